@@ -1,0 +1,1 @@
+"""The auctioneer: it moves prices until the market clears, and never sees a valuation."""

@@ -1,0 +1,1 @@
+"""What the auctioneer and the agents share: the protocol, money, limits and errors."""

@@ -1,0 +1,5 @@
+import sys
+
+from walras.cli import main
+
+sys.exit(main())
