@@ -1,0 +1,105 @@
+"""The auctioneer's files: the auction file, and opening prices."""
+
+import ipaddress
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from auctioneer.listing import ListedAgent, Listing
+from walras_protocol.documents import read_document
+from walras_protocol.errors import quote
+from walras_protocol.fields import Field
+from walras_protocol.limits import MAX_AGENTS, MAX_BIDDERS
+from walras_protocol.money import Amount
+from walras_protocol.sale import SETTINGS, parse_demand_cap, parse_goods, parse_tick, sale_to_document
+
+_ADDRESS = re.compile(r"(?:\[(?P<ipv6>[^\]]+)\]|(?P<host>[\w-]+(?:\.[\w-]+)*\.?)):(?P<port>\d{1,5})", re.ASCII)
+
+
+def read_listing(path: Path) -> Listing:
+    return parse_listing(Field(read_document(path), path))
+
+
+def parse_listing(top: Field) -> Listing:
+    _refuse_valuations(top)
+    fields = top.record(["goods", "agents"], SETTINGS)
+    goods = parse_goods(fields["goods"])
+    return Listing(goods, _agents(fields["agents"]), parse_tick(fields) or 1, parse_demand_cap(fields))
+
+
+def _refuse_valuations(top: Field) -> None:
+    waiting = [top]
+    while waiting:
+        field = waiting.pop()
+        if field.key in ("valuation", "values", "bidlists"):
+            raise field.error(
+                "this file holds a valuation, and the auctioneer must never see one.\n"
+                "`walras split` makes an auction file and agent files from a market, and `walras run` simulates it."
+            )
+        if isinstance(field.value, Mapping):
+            waiting.extend(field.at(key, value) for key, value in reversed(list(field.value.items())))
+        elif isinstance(field.value, list):
+            waiting.extend(reversed(list(field.items())))
+
+
+def _agents(field: Field) -> list[ListedAgent]:
+    agents: dict[str, ListedAgent] = {}
+    listeners: dict[str, str] = {}
+    speakers: dict[str, str] = {}
+    for number, item in enumerate(field.items(MAX_AGENTS), 1):
+        fields = item.record(["address", "bidders"], ["name"])
+        name = fields["name"].name() if "name" in fields else f"agent-{number}"
+        if name in agents:
+            raise item.error(f"there are two agents named {quote(name)}.")
+        item.label = "agent", name
+        address = _address(fields["address"])
+        if listeners.setdefault(address.lower(), name) != name:
+            raise fields["address"].error(f"agent {quote(listeners[address.lower()])} has this address too.")
+        bidders = []
+        for entry in fields["bidders"].items(MAX_BIDDERS):
+            bidder = entry.name()
+            if bidder in speakers:
+                raise entry.error(f"bidder {quote(bidder)} is listed twice, first for agent {quote(speakers[bidder])}.")
+            speakers[bidder] = name
+            bidders.append(bidder)
+        if not bidders:
+            raise fields["bidders"].error("the agent speaks for nobody. List its bidders.")
+        if len(speakers) > MAX_BIDDERS:
+            raise field.error(f"there are more bidders than the limit of {MAX_BIDDERS:,}.")
+        agents[name] = ListedAgent(name, address, bidders)
+    if not agents:
+        raise field.error("there are no agents.")
+    return list(agents.values())
+
+
+def _address(field: Field) -> str:
+    address = field.name()
+    found = _ADDRESS.fullmatch(address)
+    if not (found and 0 < int(found["port"]) < 2**16 and _is_host(found["host"], found["ipv6"])):
+        raise field.error(f"{quote(address)} is not HOST:PORT, such as agent-1:50051, 127.0.0.1:50051 or [::1]:50051.")
+    return address
+
+
+def _is_host(host: str | None, ipv6: str | None) -> bool:
+    try:
+        if host is None:
+            ipaddress.IPv6Address(ipv6)
+        elif host.replace(".", "").isdigit():
+            ipaddress.IPv4Address(host)
+    except ValueError:
+        return False
+    return True
+
+
+def listing_to_document(listing: Listing) -> dict[str, object]:
+    agents = [{"name": a.name, "address": a.address, "bidders": list(a.bidders)} for a in listing.agents]
+    return sale_to_document(listing.goods, listing.tick, listing.demand_cap) | {"agents": agents}
+
+
+def read_start(path: Path) -> dict[str, Amount]:
+    """Opening prices from a map of good to price, or from the JSON result of an earlier auction."""
+    field = Field(read_document(path), path)
+    prices = field.mapping().get("prices")
+    if isinstance(prices, Mapping):
+        field = field.at("prices", prices)
+    return {good: price.price() for good, price in field.pairs()}

@@ -1,0 +1,78 @@
+"""A table as rows of text, and the rows of a CSV or TSV file."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import TypeAlias
+
+from walras.files.numbers import is_amount
+from walras_protocol.errors import InputError
+
+Row: TypeAlias = tuple[int, list[str]]
+"""A row's number, as its file counts them, and its cells."""
+
+_SEPARATORS = ";\t|,"
+_END = "\0"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    place: str
+    rows: Callable[[], Iterator[Row]]
+    """The rows that are not empty, read afresh at each call so that no table is ever held as text."""
+
+    separator: str | None = None
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.place}, row {row}: {cause}")
+
+
+def has_content(cells: list[str]) -> bool:
+    return any(map(str.strip, cells))
+
+
+def delimited_sheet(text: str, path: Path) -> Sheet:
+    declared = re.match(r'\s*"?sep=([^\r\n"])"?[;,\t]*(?=[\r\n]|$)', text, re.IGNORECASE)
+    if declared:
+        text = re.sub(r"[^\r\n]", "", declared[0]) + text[declared.end() :]
+    data = text.encode(errors="replace")
+    separator = declared[1] if declared else max(_SEPARATORS, key=lambda separator: _fit(data[: 2**17], separator))
+    return Sheet(str(path), lambda: _rows(data, separator, str(path)), separator)
+
+
+def _fit(sample: bytes, separator: str) -> int:
+    """How well the separator cuts the first rows into amounts, leaving no likelier separator inside a cell."""
+    score = 0
+    try:
+        for _, cells in islice(_rows(sample, separator, ""), 20):
+            if len(cells) > 1:
+                some = cells[:12]
+                score += 1 + sum(map(is_amount, some)) - sum(";" in cell or "\t" in cell.strip() for cell in some)
+    except InputError:
+        pass
+    return score
+
+
+def _rows(data: bytes, separator: str, place: str) -> Iterator[Row]:
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="replace", newline="")
+    # The csv module closes an open quote without a word. If one is open, it swallows the extra last line.
+    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=separator != " ")
+    number = 1
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                break
+            if reader.line_num > number and any(cell.count(separator) > 1 and "\n" in cell for cell in cells[-1:]):
+                break
+            if has_content(cells):
+                yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{place}, row {number}: a cell is far too long. Is a quotation mark left open?") from None
+    raise InputError(f"{place}, row {number}: a quotation mark is left open.")

@@ -1,0 +1,109 @@
+"""A sheet with its header found: names and amounts by row and column, and errors that say where."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
+
+from walras.files.headers import role
+from walras.files.hints import Hints
+from walras.files.numbers import Amounts
+from walras.files.sheets import Row, Sheet, has_content
+from walras_protocol.errors import InputError, quote
+from walras_protocol.fields import to_name, to_quantity
+from walras_protocol.money import Amount
+from walras_protocol.spreadsheets import unguard
+
+_FOOTNOTE = re.compile(r"#\s|\*\s|(source|notes?|generated|exported|printed)\b\W", re.IGNORECASE)
+
+
+class Table:
+    def __init__(self, sheet: Sheet, header: Row, hints: Hints) -> None:
+        self.sheet = sheet
+        self.hints = hints
+        self.header_row, self.header = header
+        self.headed = [column for column, heading in enumerate(self.header) if heading.strip()]
+        self.roles = {column: role(self.header[column]) for column in self.headed}
+        self.amounts = Amounts(hints.decimal, sheet.separator, self._numeric_cells)
+        self._names: dict[str, str] = {}
+        self._numeric: Sequence[int] = ()
+        self._counts: int | None = None
+
+    def error(self, row: int, column: int, cause: str) -> InputError:
+        heading = self.header[column].strip() if column < len(self.header) and row != self.header_row else ""
+        return InputError(f"{self.sheet.place}, row {row}, column {quote(heading) if heading else column + 1}: {cause}")
+
+    def note(self, row: int, text: str) -> None:
+        self.hints.notes.append(f"{self.sheet.place}, row {row}: {text}")
+
+    def column(self, *roles: str) -> int | None:
+        """The one column whose heading has one of these roles."""
+        found = [column for column, role in self.roles.items() if role in roles]
+        if len(found) > 1:
+            headings = " and ".join(quote(self.header[column].strip()) for column in found[:2])
+            raise self.error(self.header_row, found[1], f"{headings} both head the {roles[0]} column.")
+        return found[0] if found else None
+
+    def _below_header(self) -> Iterator[Row]:
+        return (row for row in self.sheet.rows() if row[0] > self.header_row and row[1] != self.header)
+
+    def body(self, names: Sequence[int], amounts: Sequence[int], counts: int | None = None) -> Iterator[Row]:
+        """The rows below the header, none of them short. A cell in a column with no heading and no use is an error."""
+        self._numeric, self._counts = amounts, counts
+        used = {*names, *amounts, *self.headed}
+        width = max(used) + 1
+        unused = [column for column in range(width) if column not in used]
+        for number, cells in self._below_header():
+            if len(cells) < width:
+                cells += [""] * (width - len(cells))
+            if (unused and has_content([cells[column] for column in unused])) or has_content(cells[width:]):
+                column = next(column for column, cell in enumerate(cells) if column not in used and cell.strip())
+                hint = " Put quotes around a name or an amount that has a comma." if self.sheet.separator == "," else ""
+                cause = f"{quote(cells[column].strip())} has no heading in row {self.header_row}.{hint}"
+                raise self.error(number, column, cause)
+            if not cells[1] and not has_content(cells[1:]) and _FOOTNOTE.match(cells[0].strip()):
+                self.note(number, f"took {quote(cells[0].strip())} for a remark.")
+            else:
+                yield number, cells
+
+    def _numeric_cells(self) -> Iterator[tuple[str, bool]]:
+        for _, cells in self._below_header():
+            yield from ((cells[column], False) for column in self._numeric if column < len(cells))
+            if self._counts is not None and self._counts < len(cells):
+                yield cells[self._counts], True
+
+    def name(self, row: Row, column: int) -> str:
+        cell = row[1][column]
+        if cell not in self._names:
+            try:
+                name = to_name(unguard(cell.strip()))
+            except InputError as error:
+                raise self.error(row[0], column, str(error)) from None
+            if "\n" in name and self.sheet.separator and self.sheet.separator in name:
+                raise self.error(row[0], column, "a quotation mark is left open.")
+            self._names[cell] = name
+        return self._names[cell]
+
+    def amount(self, row: Row, column: int) -> Amount:
+        try:
+            return self.amounts[row[1][column]]
+        except InputError as error:
+            raise self.error(row[0], column, str(error)) from None
+
+    def quantity(self, row: Row, column: int) -> int:
+        amount = self.amount(row, column)
+        try:
+            return to_quantity(amount)
+        except InputError as error:
+            raise self.error(row[0], column, str(error)) from None
+
+    def amounts_in(self, columns: Sequence[int]) -> Callable[[Row], list[Amount]]:
+        """A reader of these columns that spends no Python on a cell whose text it has seen before."""
+        pick = itemgetter(*columns) if len(columns) > 1 else itemgetter(slice(columns[0], columns[0] + 1))
+
+        def read(row: Row) -> list[Amount]:
+            try:
+                return list(map(self.amounts.__getitem__, pick(row[1])))
+            except InputError:
+                return [self.amount(row, column) for column in columns]
+
+        return read

@@ -1,0 +1,59 @@
+"""Rows and columns that sum up a table, which must never be taken for a bidder or a good.
+
+A name alone proves nothing, since a company may be called Total. What has such a name and also adds up is left out with
+a note. What has the name and does not add up is for the user to settle.
+"""
+
+import decimal
+import re
+from collections.abc import Iterable
+
+from walras.files.headers import fold
+from walras.files.sheets import Row
+from walras.files.tables import Table
+from walras_protocol.errors import quote
+from walras_protocol.money import EXACT, Amount
+
+_SUMS = "(sub)?totals? sums? (gesamt)?summe (ins)?gesamt totale totaal totalt totaux somme suma soma итого 合计 合計"
+_OTHERS = "average avg mean median supply capacity reserve reserveprice"
+_SUMMARY = re.compile(f"(grand|column|row|overall)?({'|'.join(f'{_SUMS} {_OTHERS}'.split())})")
+_HINT_OF_SUM = re.compile(rf"\b({'|'.join(_SUMS.split())})\b|^(all|overall|σ|∑)$", re.IGNORECASE)
+
+
+def is_summary(name: str) -> bool:
+    """Whether the whole name is a word such as Total."""
+    return bool(_SUMMARY.fullmatch(fold(name)))
+
+
+def hints_at_sum(name: str) -> bool:
+    return bool(_HINT_OF_SUM.search(name))
+
+
+def add(amounts: Iterable[Amount]) -> Amount:
+    with decimal.localcontext(EXACT):
+        return sum(amounts)
+
+
+def leave_out_row(table: Table, row: Row, name: str, sums: Iterable[tuple[int, Iterable[Amount]]]) -> None:
+    """Pass over a row that has a summary's name or none, if each of its cells is a sum given for that column."""
+    if not (name and table.hints.totals == "skip") and not _adds_up(table, row, sums):
+        if not name:
+            raise table.sheet.error(row[0], "the name is missing. Every row needs one, also below a merged cell.")
+        raise table.sheet.error(row[0], undecided(name, "row"))
+    table.note(row[0], f"left out the totals row{f' {quote(name)}' if name else ''}.")
+
+
+def _adds_up(table: Table, row: Row, sums: Iterable[tuple[int, Iterable[Amount]]]) -> bool:
+    matches = [
+        cell.lstrip().startswith("=") or table.amount(row, column) in candidates
+        for column, candidates in sums
+        if (cell := row[1][column]).strip()
+    ]
+    return bool(matches) and all(matches)
+
+
+def undecided(name: str, line: str) -> str:
+    cause = f"{quote(name)} looks like a totals {line}, but is not the sum of the others."
+    if fold(name) in ("supply", "capacity", "reserve", "reserveprice"):
+        cause = f"{quote(name)} does not look like a {line} of values. Supplies and reserves go in the --supply file."
+    return f"{cause}\n--totals skip leaves it out, and --totals keep reads it like any other {line}."

@@ -1,0 +1,85 @@
+"""Writing a market so that reading it gives the same market."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+
+from bidder_agent.files import bidders_to_document
+from bidder_agent.valuations import Bid, Bidder, Bids, Function, UnitDemand
+from walras.market import Market
+from walras_protocol.documents import write_document
+from walras_protocol.errors import InputError, quote
+from walras_protocol.money import decimal_places
+from walras_protocol.sale import sale_to_document
+from walras_protocol.spreadsheets import Cell, write_csv, write_workbook
+
+
+def market_to_document(market: Market) -> dict[str, object]:
+    sale = sale_to_document(market.goods, market.tick, market.demand_cap)
+    return sale | {"bidders": bidders_to_document(market.bidders)}
+
+
+def write_market(market: Market, path: str | os.PathLike[str]) -> None:
+    """Write YAML, JSON, CSV, TSV or xlsx, by the suffix. A market that a table cannot hold in full is refused."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix in (".yaml", ".yml", ".json"):
+        bidders = [_relative_to(bidder, path.absolute().parent) for bidder in market.bidders]
+        write_document(market_to_document(replace(market, bidders=bidders)), path)
+    elif suffix not in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f"{path}: a market is written as .yaml, .json, .csv, .tsv or .xlsx.")
+    elif obstacle := _obstacle(market):
+        raise InputError(f"{path}: a table of values cannot hold {obstacle}. Write .yaml or .json.")
+    elif suffix == ".xlsx":
+        write_workbook({"Values": _rows(market)}, path)
+    else:
+        write_csv(_rows(market), path)
+
+
+def _relative_to(bidder: Bidder, folder: Path) -> Bidder:
+    if not isinstance(bidder.valuation, Function):
+        return bidder
+    relative = Path(os.path.relpath(bidder.valuation.folder, folder))
+    return replace(bidder, valuation=replace(bidder.valuation, folder=relative))
+
+
+def _obstacle(market: Market) -> str | None:
+    """What would be lost in a table. The tick is not, if it is the finest decimal place of the values."""
+    from walras.files.headers import role
+    from walras.files.totals import is_summary
+
+    if any(good.supply != 1 or good.reserve for good in market.goods):
+        return "supplies or reserves"
+    if market.demand_cap != "supply":
+        return "the demand cap"
+    if not all(isinstance(bidder.valuation, UnitDemand | Bids) for bidder in market.bidders):
+        return "other valuations than unit demand and bids"
+    if market.tick is not None and market.tick != _finest_place(market):
+        return "the tick"
+    for good in market.goods:
+        if role(good.name) in ("bidder", "quantity", "good") or is_summary(good.name):
+            return f"a good named {quote(good.name)}"
+    return next((f"a bidder named {quote(b.name)}" for b in market.bidders if is_summary(b.name)), None)
+
+
+def _finest_place(market: Market) -> Decimal:
+    values = {value for bidder in market.bidders for bid in _bids(bidder) for value in bid.values.values()}
+    return Decimal(1).scaleb(-max(map(decimal_places, values), default=0))
+
+
+def _bids(bidder: Bidder) -> list[Bid]:
+    if isinstance(bidder.valuation, Bids):
+        return list(bidder.valuation.bids) or [Bid({}, 0)]
+    return [Bid(bidder.valuation.values)] if isinstance(bidder.valuation, UnitDemand) else []
+
+
+def _rows(market: Market) -> Iterator[list[Cell]]:
+    """The matrix layout if every bidder has unit demand, and otherwise the bids layout."""
+    goods = [good.name for good in market.goods]
+    is_matrix = all(isinstance(bidder.valuation, UnitDemand) for bidder in market.bidders)
+    yield ["bidder", *([] if is_matrix else ["quantity"]), *goods]
+    for bidder in market.bidders:
+        for bid in _bids(bidder):
+            yield [bidder.name, *([] if is_matrix else [bid.quantity]), *map(bid.values.get, goods)]
