@@ -121,12 +121,12 @@ def _as_amount(result: object) -> Amount:
     if isinstance(result, bool) or not isinstance(result, numbers.Real | Decimal):
         raise InputError(f"returned {'None' if result is None else 'a ' + type(result).__name__}, not a number.")
     try:
-        return to_amount(_without_noise(result) if isinstance(result, float) else result)
+        return to_amount(without_noise(result) if isinstance(result, float) else result)
     except InputError as error:
         raise InputError(f"returned a number that cannot be used: {error}") from error
 
 
-def _without_noise(number: float) -> float:
+def without_noise(number: float) -> float:
     """0.1 + 0.2 means 0.3: a float that is a few rounding errors from a decimal of 12 digits counts as that decimal.
 
     Any other float counts as it prints. The absolute limit keeps the cents of very large amounts.

@@ -165,7 +165,7 @@ def _marginals(draws: _Draws, bidders: int) -> Iterator[Marginals]:
 
 
 def _groups(draws: _Draws, bidders: int) -> Iterator[Valuation]:
-    """Three levels: each good has three quarters of its values, its region adds a quarter, and the whole has a limit."""
+    """Three levels: a good has three quarters of its values, its region adds a quarter, and the whole has a limit."""
     depth = draws.recipe.depth
     names, values = draws.values(bidders, depth)
     limits = draws.between(1, 2 * depth, bidders).tolist()
