@@ -1,19 +1,18 @@
 """The auctioneer's files: the auction file, and opening prices."""
 
 import ipaddress
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from auctioneer.listing import ListedAgent, Listing
+from walras_protocol.address import split_address
 from walras_protocol.documents import read_document
-from walras_protocol.errors import quote
+from walras_protocol.errors import InputError, quote
 from walras_protocol.fields import Field
 from walras_protocol.limits import MAX_AGENTS, MAX_BIDDERS
 from walras_protocol.money import Amount
 from walras_protocol.sale import SETTINGS, parse_demand_cap, parse_goods, parse_tick, sale_to_document
-
-_ADDRESS = re.compile(r"(?:\[(?P<ipv6>[^\]]+)\]|(?P<host>[\w-]+(?:\.[\w-]+)*\.?)):(?P<port>\d{1,5})", re.ASCII)
+from walras_protocol.tls import AUCTIONEER, AUTHORITY, OPERATOR
 
 
 def read_listing(path: Path) -> Listing:
@@ -51,6 +50,8 @@ def _agents(field: Field) -> list[ListedAgent]:
         name = fields["name"].name() if "name" in fields else f"agent-{number}"
         if name in agents:
             raise item.error(f"there are two agents named {quote(name)}.")
+        if name.lower() in (AUCTIONEER, AUTHORITY, OPERATOR):
+            raise fields["name"].error(f"an agent cannot be named {quote(name)}: that certificate has other rights.")
         item.label = "agent", name
         address = _address(fields["address"])
         if listeners.setdefault(address.lower(), name) != name:
@@ -74,21 +75,15 @@ def _agents(field: Field) -> list[ListedAgent]:
 
 def _address(field: Field) -> str:
     address = field.name()
-    found = _ADDRESS.fullmatch(address)
-    if not (found and 0 < int(found["port"]) < 2**16 and _is_host(found["host"], found["ipv6"])):
+    try:
+        host, port = split_address(address)
+        if ":" in host or host.replace(".", "").isdigit():
+            ipaddress.ip_address(host)
+    except (InputError, ValueError):
+        host, port = "", 0
+    if not (host and port):
         raise field.error(f"{quote(address)} is not HOST:PORT, such as agent-1:50051, 127.0.0.1:50051 or [::1]:50051.")
     return address
-
-
-def _is_host(host: str | None, ipv6: str | None) -> bool:
-    try:
-        if host is None:
-            ipaddress.IPv6Address(ipv6)
-        elif host.replace(".", "").isdigit():
-            ipaddress.IPv4Address(host)
-    except ValueError:
-        return False
-    return True
 
 
 def listing_to_document(listing: Listing) -> dict[str, object]:

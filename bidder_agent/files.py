@@ -28,6 +28,15 @@ from walras_protocol.money import Amount, format_amount
 
 NEGATIVE_BID = "bids of negative quantity or weight are not supported: they cancel other bids rather than add demand."
 
+KINDS: dict[type[Valuation], str] = {
+    UnitDemand: "unit-demand",
+    Bids: "bids",
+    Marginals: "marginals",
+    Groups: "groups",
+    Table: "table",
+    Function: "python",
+}
+
 
 def read_agent_file(path: Path) -> list[Bidder]:
     return parse_agent_file(Field(read_document(path), path), path.absolute().parent)
@@ -199,26 +208,29 @@ def _check_nesting(groups: Sequence[Group], fields: Sequence[Field]) -> None:
 
 def bidders_to_document(bidders: Iterable[Bidder]) -> list[dict[str, object]]:
     """The `bidders` of a file. A function whose folder is `Path(".")` is looked for beside that file."""
-    return [{"name": bidder.name, "valuation": valuation_to_document(bidder.valuation)} for bidder in bidders]
+    return [
+        {"name": bidder.name, "valuation": {"kind": KINDS[type(bidder.valuation)], **_fields(bidder.valuation)}}
+        for bidder in bidders
+    ]
 
 
-def valuation_to_document(valuation: Valuation) -> dict[str, object]:
+def _fields(valuation: Valuation) -> dict[str, object]:
     match valuation:
         case UnitDemand(values):
-            return {"kind": "unit-demand", "values": dict(values)}
+            return {"values": dict(values)}
         case Bids(bids):
-            return {"kind": "bids", "bids": [{"quantity": bid.quantity, "values": dict(bid.values)} for bid in bids]}
+            return {"bids": [{"quantity": bid.quantity, "values": dict(bid.values)} for bid in bids]}
         case Marginals(marginals, limit):
             lists = {good: list(amounts) for good, amounts in marginals.items()}
-            return _given(kind="marginals", marginals=lists, limit=limit)
+            return _given(marginals=lists, limit=limit)
         case Groups(groups):
             entries = [_given(goods=list(g.goods), marginals=list(g.marginals), limit=g.limit) for g in groups]
-            return {"kind": "groups", "groups": entries}
+            return {"groups": entries}
         case Table(rows):
-            return {"kind": "table", "table": [{"bundle": dict(row.bundle), "value": row.value} for row in rows]}
+            return {"table": [{"bundle": dict(row.bundle), "value": row.value} for row in rows]}
         case Function(reference, folder, goods):
             place = None if folder == Path() else str(folder)
-            return _given(kind="python", function=reference, goods=None if goods is None else dict(goods), folder=place)
+            return _given(function=reference, goods=None if goods is None else dict(goods), folder=place)
         case _:
             assert_never(valuation)
 

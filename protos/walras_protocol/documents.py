@@ -16,6 +16,7 @@ from walras_protocol.money import to_json
 from walras_protocol.text import decode, read_bytes, write_bytes
 
 MAX_DEPTH = 32
+TOO_DEEP = f"the file is nested more than {MAX_DEPTH} levels deep."
 
 _PLAIN_NUMBER = re.compile(r"(?!-0$)-?(?:0|[1-9][0-9]{0,99})(\.[0-9]{1,100})?")
 
@@ -58,7 +59,7 @@ def _parse_json(text: str, path: Path) -> object:
             text, object_pairs_hook=unique, parse_float=functools.lru_cache(2**16)(number_or_text), parse_constant=str
         )
     except RecursionError:
-        raise InputError(f"{path}: the file is nested more than {MAX_DEPTH} levels deep.") from None
+        raise InputError(f"{path}: {TOO_DEEP}") from None
     except json.JSONDecodeError:
         raise
     except ValueError:

@@ -62,6 +62,9 @@ def decode(data: bytes, path: Path, encoding: str | None = None, notes: list[str
         raise InputError(f"{path}: this is not a text file.")
     # DOS ends a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")
+    if text.startswith("```"):
+        # Pasted from a Markdown page, with its fence. The lines keep their numbers.
+        text = re.sub(r"\A```\w*", "", text.rstrip()).removesuffix("```")
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty.")
     return text

@@ -7,19 +7,22 @@ import functools
 import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from walras_protocol.documents import MAX_DEPTH, number_or_text
+from walras_protocol.documents import MAX_DEPTH, TOO_DEEP, number_or_text
 from walras_protocol.errors import InputError, quote
-from walras_protocol.money import format_amount
+from walras_protocol.money import to_json
 
 MAX_ALIASED_VALUES = 2_000_000
 """How many values a file's aliases may stand for, all together."""
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+_NESTED = (dict, list, tuple)
 _TAGS = {None, "!"} | {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "null", "map", "seq")}
 _MERGE = "<<"
 
@@ -33,6 +36,8 @@ def parse_yaml(text: str, path: Path) -> object:
         cause = f"this is not valid YAML: {error.problem}"
         if error.context_mark and error.context_mark.line + 1 != line:
             cause += f", {error.context} from line {error.context_mark.line + 1}"
+        if "nesting depth" in cause:
+            cause = TOO_DEEP.removesuffix(".")
         if re.match(r" *\t", "".join(text.split("\n", line)[line - 1 : line])):
             cause = "YAML is indented with spaces, not tabs"
         raise InputError(f"{path}, line {line}: {cause}.") from None
@@ -48,9 +53,12 @@ class _Builder:
         self.next_event: Any = _Loader(text).get_event
         self.scalar = functools.lru_cache(2**16)(number_or_text)
         self.keys: dict[str, str] = {}
-        self.anchors: dict[str, tuple[object, int]] = {}
+        self.anchors: dict[str, tuple[object, int, int]] = {}
+        """Each anchor's value, with its size and its depth once aliases are expanded."""
+
         self.size = 0
         self.aliased = 0
+        self.deepest = 0
 
     def error(self, event: Any, cause: str) -> InputError:
         return InputError(f"{self.path}, line {event.start_mark.line + 1}: {cause}")
@@ -71,34 +79,39 @@ class _Builder:
     def value(self, event: Any, depth: int) -> object:
         kind = type(event)
         if kind is yaml.AliasEvent:
-            return self.alias(event)
+            return self.alias(event, depth)
         if event.tag not in _TAGS:
             raise self.error(event, f"the tag {quote(event.tag)} has no meaning here.")
-        before = self.size
-        self.size += 1
+        size, deepest = self.size, self.deepest
+        self.size, self.deepest = size + 1, depth
         value: object
         if kind is yaml.ScalarEvent:
             value = event.value
             if event.implicit[0]:
                 value = None if value in ("", "~") else self.scalar(value)
-        elif depth == MAX_DEPTH:
-            raise self.error(event, f"the file is nested more than {MAX_DEPTH} levels deep.")
+        elif depth >= MAX_DEPTH:
+            raise self.error(event, TOO_DEEP)
         elif kind is yaml.MappingStartEvent:
             value = self.mapping(depth + 1)
         else:
             value = self.sequence(depth + 1)
         if event.anchor:
-            self.anchors[event.anchor] = value, self.size - before
+            self.anchors[event.anchor] = value, self.size - size, self.deepest - depth
+        if deepest > self.deepest:
+            self.deepest = deepest
         return value
 
-    def alias(self, event: Any) -> object:
+    def alias(self, event: Any, depth: int) -> object:
         if event.anchor not in self.anchors:
             raise self.error(event, f"the alias {quote(event.anchor)} has no finished anchor before it.")
-        value, size = self.anchors[event.anchor]
+        value, size, height = self.anchors[event.anchor]
+        self.deepest = max(self.deepest, depth + height)
         self.size += size
         self.aliased += size
         if self.aliased > MAX_ALIASED_VALUES:
             raise self.error(event, f"aliases expand to more than the limit of {MAX_ALIASED_VALUES:,} values.")
+        if self.deepest > MAX_DEPTH:
+            raise self.error(event, TOO_DEEP)
         return value
 
     def sequence(self, depth: int) -> list[object]:
@@ -165,17 +178,32 @@ def _children(parent: Any, events: Iterator[Any]) -> Iterator[tuple[Any, Any]]:
                 pass
 
 
-class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
-    def ignore_aliases(self, data: object) -> bool:
-        return True
-
-    def represent_amount(self, amount: Decimal) -> object:
-        text = format_amount(amount)
-        return self.represent_scalar(f"tag:yaml.org,2002:{'float' if '.' in text else 'int'}", text)
-
-
-_Dumper.add_representer(Decimal, _Dumper.represent_amount)
-
-
 def to_yaml(document: object) -> str:
-    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+    """Events go straight to the emitter, which is several times as fast as `yaml.dump` and keeps decimals exact."""
+    events = chain(
+        [yaml.StreamStartEvent(), yaml.DocumentStartEvent()],
+        _events(document),
+        [yaml.DocumentEndEvent(), yaml.StreamEndEvent()],
+    )
+    return str(yaml.emit(events, Dumper=_Dumper, allow_unicode=True, width=120))
+
+
+def _events(value: object) -> Iterator[yaml.Event]:
+    if not isinstance(value, _NESTED):
+        yield _scalar_event(value)
+        return
+    is_map = isinstance(value, dict)
+    children = list(chain.from_iterable(value.items()) if isinstance(value, dict) else value)
+    flat = not any(isinstance(child, _NESTED) for child in children)
+    yield (yaml.MappingStartEvent if is_map else yaml.SequenceStartEvent)(None, None, True, flow_style=flat)
+    yield from map(_scalar_event, children) if flat else chain.from_iterable(map(_events, children))
+    yield yaml.MappingEndEvent() if is_map else yaml.SequenceEndEvent()
+
+
+@functools.lru_cache(2**14, typed=True)
+def _scalar_event(value: object) -> yaml.Event:
+    if not isinstance(value, str):
+        return yaml.ScalarEvent(None, None, (True, False), "~" if value is None else to_json(value))
+    # Text is quoted wherever another YAML reader would take it for something else.
+    tag = yaml.resolver.Resolver().resolve(yaml.ScalarNode, value, (True, False))  # type: ignore[no-untyped-call]
+    return yaml.ScalarEvent(None, None, (tag.endswith(":str") and not re.match(r"[-+.]?\d", value), True), value)

@@ -1,6 +1,7 @@
 """Markets that come as structured data: our own files, those of the product-mix tools, and matrices."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from bidder_agent.files import bid_quantity, parse_bidders
 from bidder_agent.valuations import Bid, Bidder, Bids, UnitDemand
 from walras.market import Market
-from walras_protocol.errors import InputError
+from walras_protocol.errors import InputError, quote
 from walras_protocol.fields import Field
 from walras_protocol.goods import Good
 from walras_protocol.limits import MAX_AMOUNT, MAX_BIDDERS, MAX_GOODS
@@ -71,10 +72,11 @@ def parse_matrix(source: object) -> Market:
         raise InputError("A market is a path, a dictionary, or a matrix with a row per bidder and a column per good.")
     if matrix.shape[0] > MAX_BIDDERS or matrix.shape[1] > MAX_GOODS:
         raise InputError(f"The matrix is past the limit of {MAX_BIDDERS:,} bidders or {MAX_GOODS:,} goods.")
-    goods = _numbered("good", matrix.shape[1])
+    goods = _labels(source, "columns", "good", matrix.shape[1])
+    names = _labels(source, "index", "bidder", matrix.shape[0])
     known: dict[object, Amount] = {}
     bidders = []
-    for index, (name, row) in enumerate(zip(_numbered("bidder", len(matrix)), np.asarray(matrix), strict=True)):
+    for index, (name, row) in enumerate(zip(names, np.asarray(matrix), strict=True)):
         amounts = row.tolist()
         for column, cell in enumerate(amounts if matrix.dtype.kind not in "iu" else ()):
             amount = known.get(cell) if type(cell) is float and matrix.dtype.kind == "f" else None
@@ -91,7 +93,18 @@ def parse_matrix(source: object) -> Market:
     return Market([Good(name) for name in goods], bidders)
 
 
-def nonzero(goods: Sequence[str], amounts: Sequence[Amount]) -> dict[str, Amount]:
+def _labels(source: object, axis: str, noun: str, count: int) -> list[str]:
+    """A data frame has names of its own."""
+    if not hasattr(source, "columns") or not hasattr(source, axis):
+        return _numbered(noun, count)
+    names = [label.name() for label in Field(list(getattr(source, axis)), axis).items()]
+    [(name, times)] = Counter(names).most_common(1)
+    if times > 1:
+        raise InputError(f"{axis}: there are two {noun}s named {quote(name)}.")
+    return names
+
+
+def nonzero(goods: Iterable[str], amounts: Sequence[Amount]) -> dict[str, Amount]:
     return dict(compress(zip(goods, amounts, strict=True), amounts))
 
 

@@ -16,6 +16,7 @@ _WORDS = {
     "quantity": "quantity quantities weight weights qty bidquantity",
     "supply": "supply supplies capacity capacities units seats stock available count",
     "reserve": "reserve reserves reserveprice minimumprice minprice",
+    "index": "id no nr number index row unnamed0",
     "remark": "note notes comment comments remark remarks description",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
@@ -30,8 +31,14 @@ def fold(text: str) -> str:
     return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def loosely(name: str) -> str:
+    """What is left of a name when the ways of typing it are taken away."""
+    plain = unicodedata.normalize("NFKC", name).casefold().replace("\u200b", "")
+    return " ".join(plain.split()).rstrip(".")
+
+
 def role(heading: str) -> str | None:
-    return _ROLES.get(fold(heading))
+    return "index" if heading.strip() == "#" else _ROLES.get(fold(heading))
 
 
 def is_corner(cell: str) -> bool:
@@ -82,7 +89,8 @@ def _is_title(start: Sequence[Row], filled: Sequence[list[str]], index: int) -> 
         return len(cells) < len(following) or not any(map(is_amount, following))
     if is_corner(cells[0]):
         return False
-    if is_corner(following[0]) and len(cells) < len(following) - 1:
+    set_apart = start[below][0] > start[index][0] + 1
+    if is_corner(following[0]) and len(cells) < len(following) - (0 if set_apart else 1):
         return True
     wordy = not any(map(is_amount, following[1:]))
     if wordy and (is_corner(following[0]) or _extent(start[index][1]) < _extent(start[below][1])):

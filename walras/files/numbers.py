@@ -20,7 +20,7 @@ _DRESSED = re.compile(
     rf"(?P<digits>[.,]?\d(?:[\d.,' _]*\d)?(?:[eE][-+]?\d+)?)(?:[.,]--?|\.)? ?(?P<after>{_CURRENCY})? ?(?P<end>[-)]?)"
 )
 _NOTHING = re.compile(rf"(?:(?:{_CURRENCY}) ?)?-{{0,2}}(?: ?(?:{_CURRENCY}))?")
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": "", "\u200e": "", "\u200f": ""})
+_TYPOGRAPHY = str.maketrans("−–—－’．，", "----'.,", "\u200b\u200e\u200f\ufeff")
 _LONGEST = 120
 _CELLS_TO_REMEMBER = 2**17
 
@@ -136,7 +136,8 @@ class Amounts(dict[str, Amount]):
             self.witness = quote(other.strip())
             if evidence.mark:
                 return evidence.mark
-            if is_count and not re.search(r"[.,]000", other) and evidence.readings:
+            # Units are whole, so 1,200 of them are not 1.2.
+            if is_count and not re.search(r"[.,]000", other) and ("," in other or self.separator != ","):
                 return "point" if "," in other else "comma"
             if "," in other and (is_count or (evidence.leading_currency and evidence.currency in ("$", "£", "¥"))):
                 likely = "point"

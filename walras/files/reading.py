@@ -99,11 +99,15 @@ def build_market(
             market = _stock(market, supply, layout, hints)
     if demand_cap is not None:
         market = replace(market, demand_cap=Field(demand_cap, "demand_cap").choice(DEMAND_CAPS))
+    tell(hints)
+    return market, layout
+
+
+def tell(hints: Hints) -> None:
     for note in hints.notes[:_MOST_NOTES]:
         log.warning("%s", printable(note))
     if len(hints.notes) > _MOST_NOTES:
         log.warning("There are %d more notes like these.", len(hints.notes) - _MOST_NOTES)
-    return market, layout
 
 
 def _table(source: object, hints: Hints) -> tuple[Market, Layout]:

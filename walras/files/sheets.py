@@ -39,6 +39,8 @@ def delimited_sheet(text: str, path: Path) -> Sheet:
     declared = re.match(r'\s*"?sep=([^\r\n"])"?[;,\t]*(?=[\r\n]|$)', text, re.IGNORECASE)
     if declared:
         text = re.sub(r"[^\r\n]", "", declared[0]) + text[declared.end() :]
+    if not re.search(r"[^\s,;]", text):
+        raise InputError(f"{path}: the file is empty.")
     data = text.encode(errors="replace")
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda separator: _fit(data[: 2**17], separator))
     return Sheet(str(path), lambda: _rows(data, separator, str(path)), separator)
@@ -67,8 +69,6 @@ def _rows(data: bytes, separator: str, place: str) -> Iterator[Row]:
             if cells == [_END]:
                 return
             if cells and cells[-1].endswith(_END):
-                break
-            if reader.line_num > number and any(cell.count(separator) > 1 and "\n" in cell for cell in cells[-1:]):
                 break
             if has_content(cells):
                 yield number, cells

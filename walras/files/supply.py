@@ -1,13 +1,13 @@
 """The supply table: how many units of each good are on sale, and at what reserve."""
 
-import unicodedata
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bidder_agent.valuations import Bid, Bidder, Bids, UnitDemand
 from walras.files import totals
-from walras.files.headers import find_header
+from walras.files.headers import find_header, fold, loosely
 from walras.files.hints import Hints
 from walras.files.numbers import is_amount
 from walras.files.sheets import Sheet
@@ -60,15 +60,14 @@ def read_supply_table(sheet: Sheet, hints: Hints, wanted: Sequence[Good]) -> lis
 def _columns(table: Table) -> tuple[int, int | None, int | None]:
     """Columns that no heading names are taken in the order good, supply, reserve."""
     what, count, floor = table.column("good"), table.column("supply", "quantity"), table.column("reserve")
+    table.leave_out_margins(has_names=what is not None)
     spare = [column for column in table.headed if column not in (what, count, floor)]
-    for column in [column for column in spare if table.roles[column] == "remark"]:
-        table.note(table.header_row, f"left out the column {quote(table.header[column].strip())}.")
-        spare.remove(column)
     if what is None:
         what = spare.pop(0) if spare and (table.headed[0] == 0 or len(table.headed) > 1) else 0
     if count is None and spare:
         count = spare.pop(0)
-    if floor is None and spare:
+    # A third column of numbers may be anything, such as a floor area. Only one that sounds like money is the reserve.
+    if floor is None and spare and re.search(r"pri[cx]|preis|cost|rent|res[ev]|min", fold(table.header[spare[0]])):
         floor = spare.pop(0)
         table.note(table.header_row, f"took the column {quote(table.header[floor].strip())} for the reserves.")
     if spare or what in (count, floor):
@@ -115,13 +114,9 @@ def with_supply(market: Market, stock: Sequence[Good], place: str, hints: Hints,
 
 def _respellings(missing: Sequence[str], extra: Sequence[str]) -> dict[str, str]:
     """Names in the two files that differ only in case, spacing or the encoding of accents, where no third does."""
-
-    def loose(name: str) -> str:
-        return " ".join(unicodedata.normalize("NFC", name).casefold().split())
-
-    counts = Counter(map(loose, missing)), Counter(map(loose, extra))
-    spelt = {loose(name): name for name in extra}
-    return {name: spelt[loose(name)] for name in missing if all(count[loose(name)] == 1 for count in counts)}
+    counts = Counter(map(loosely, missing)), Counter(map(loosely, extra))
+    spelt = {loosely(name): name for name in extra}
+    return {name: spelt[loosely(name)] for name in missing if all(count[loosely(name)] == 1 for count in counts)}
 
 
 def _rename(bidder: Bidder, renamed: Mapping[str, str]) -> Bidder:

@@ -1,15 +1,17 @@
 """A sheet with its header found: names and amounts by row and column, and errors that say where."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Sequence
 from operator import itemgetter
 
 from walras.files.headers import role
 from walras.files.hints import Hints
-from walras.files.numbers import Amounts
+from walras.files.numbers import Amounts, is_amount
 from walras.files.sheets import Row, Sheet, has_content
 from walras_protocol.errors import InputError, quote
 from walras_protocol.fields import to_name, to_quantity
+from walras_protocol.limits import MAX_BIDDERS, MAX_GOODS
 from walras_protocol.money import Amount
 from walras_protocol.spreadsheets import unguard
 
@@ -25,6 +27,8 @@ class Table:
         self.roles = {column: role(self.header[column]) for column in self.headed}
         self.amounts = Amounts(hints.decimal, sheet.separator, self._numeric_cells)
         self._names: dict[str, str] = {}
+        self._spellings: dict[str, str] = {}
+        self._margins: list[int] = []
         self._numeric: Sequence[int] = ()
         self._counts: int | None = None
 
@@ -43,19 +47,42 @@ class Table:
             raise self.error(self.header_row, found[1], f"{headings} both head the {roles[0]} column.")
         return found[0] if found else None
 
+    def cells(self, column: int) -> Iterator[str]:
+        """The cells of one column that are filled in."""
+        cells = (cells[column].strip() for _, cells in self._below_header() if column < len(cells))
+        return filter(None, cells)
+
+    def leave_out_margins(self, *, has_names: bool) -> None:
+        """Pass over columns of remarks and, where another column has the names, over one that numbers the rows."""
+        for column in sorted({0, *self.headed}):
+            kind = self.roles.get(column, "index")
+            if kind == "remark" and column != self.headed[0] and not any(map(is_amount, self.cells(column))):
+                self.note(self.header_row, f"left out the column {quote(self.header[column].strip())}.")
+            elif kind == "index" and has_names and _are_row_numbers(self.cells(column)):
+                self.note(self.header_row, f"took column {column + 1} for row numbers.")
+            else:
+                continue
+            self._margins.append(column)
+        self.headed = [column for column in self.headed if column not in self._margins]
+
+    def check_size(self, goods: Collection[object], bidders: Collection[object]) -> None:
+        for noun, found, limit in ("goods", goods, MAX_GOODS), ("bidders", bidders, MAX_BIDDERS):
+            if len(found) > limit:
+                raise InputError(f"{self.sheet.place}: there are more {noun} than the limit of {limit:,}.")
+
     def _below_header(self) -> Iterator[Row]:
         return (row for row in self.sheet.rows() if row[0] > self.header_row and row[1] != self.header)
 
     def body(self, names: Sequence[int], amounts: Sequence[int], counts: int | None = None) -> Iterator[Row]:
         """The rows below the header, none of them short. A cell in a column with no heading and no use is an error."""
         self._numeric, self._counts = amounts, counts
-        used = {*names, *amounts, *self.headed}
+        used = {*names, *amounts, *self.headed, *self._margins}
         width = max(used) + 1
         unused = [column for column in range(width) if column not in used]
         for number, cells in self._below_header():
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
-            if (unused and has_content([cells[column] for column in unused])) or has_content(cells[width:]):
+            if (unused or len(cells) > width) and has_content([cells[column] for column in unused] + cells[width:]):
                 column = next(column for column, cell in enumerate(cells) if column not in used and cell.strip())
                 hint = " Put quotes around a name or an amount that has a comma." if self.sheet.separator == "," else ""
                 cause = f"{quote(cells[column].strip())} has no heading in row {self.header_row}.{hint}"
@@ -75,12 +102,13 @@ class Table:
         cell = row[1][column]
         if cell not in self._names:
             try:
-                name = to_name(unguard(cell.strip()))
+                name = to_name(unguard(cell.strip()) if self.sheet.separator else cell.strip())
             except InputError as error:
                 raise self.error(row[0], column, str(error)) from None
             if "\n" in name and self.sheet.separator and self.sheet.separator in name:
                 raise self.error(row[0], column, "a quotation mark is left open.")
-            self._names[cell] = name
+            # An accent may be stored with its letter or after it. Nobody can see which, so both are one name.
+            self._names[cell] = self._spellings.setdefault(unicodedata.normalize("NFC", name), name)
         return self._names[cell]
 
     def amount(self, row: Row, column: int) -> Amount:
@@ -107,3 +135,8 @@ class Table:
                 return [self.amount(row, column) for column in columns]
 
         return read
+
+
+def _are_row_numbers(cells: Iterator[str]) -> bool:
+    first = next(cells, None)
+    return first in ("0", "1") and all(cell == str(number) for number, cell in enumerate(cells, int(first) + 1))

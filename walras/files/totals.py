@@ -5,6 +5,7 @@ a note. What has the name and does not add up is for the user to settle.
 """
 
 import decimal
+import functools
 import re
 from collections.abc import Iterable
 
@@ -20,6 +21,7 @@ _SUMMARY = re.compile(f"(grand|column|row|overall)?({'|'.join(f'{_SUMS} {_OTHERS
 _HINT_OF_SUM = re.compile(rf"\b({'|'.join(_SUMS.split())})\b|^(all|overall|σ|∑)$", re.IGNORECASE)
 
 
+@functools.lru_cache(2**12)
 def is_summary(name: str) -> bool:
     """Whether the whole name is a word such as Total."""
     return bool(_SUMMARY.fullmatch(fold(name)))

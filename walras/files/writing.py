@@ -22,14 +22,14 @@ def market_to_document(market: Market) -> dict[str, object]:
 
 
 def write_market(market: Market, path: str | os.PathLike[str]) -> None:
-    """Write YAML, JSON, CSV, TSV or xlsx, by the suffix. A market that a table cannot hold in full is refused."""
+    """Write YAML, JSON, CSV or xlsx, by the suffix. A market that a table cannot hold in full is refused."""
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix in (".yaml", ".yml", ".json"):
         bidders = [_relative_to(bidder, path.absolute().parent) for bidder in market.bidders]
         write_document(market_to_document(replace(market, bidders=bidders)), path)
-    elif suffix not in (".csv", ".tsv", ".xlsx"):
-        raise InputError(f"{path}: a market is written as .yaml, .json, .csv, .tsv or .xlsx.")
+    elif suffix not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: a market is written as .yaml, .json, .csv or .xlsx.")
     elif obstacle := _obstacle(market):
         raise InputError(f"{path}: a table of values cannot hold {obstacle}. Write .yaml or .json.")
     elif suffix == ".xlsx":

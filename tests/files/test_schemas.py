@@ -1,0 +1,65 @@
+import copy
+import json
+
+import pytest
+from jsonschema import Draft7Validator
+
+from auctioneer.files import read_listing
+from bidder_agent.files import read_agent_file
+from tests.files.samples import AUCTION, EVERY_KIND
+from walras.commands.schema import KINDS, schema
+from walras.files import read_market
+from walras_protocol.documents import read_document
+from walras_protocol.errors import InputError
+
+SAMPLES = {
+    "market": (EVERY_KIND, read_market),
+    "agent": (EVERY_KIND[EVERY_KIND.index("bidders:") :], read_agent_file),
+    "auction": (AUCTION, read_listing),
+}
+
+
+def as_json(path):
+    return json.loads(json.dumps(read_document(path), default=float))
+
+
+def mutations(node):
+    """The document with one field misspelt, left out or of another type, in every way."""
+    for key in list(node) if isinstance(node, dict) else range(len(node)):
+        for replacement in (True, [[]], *(mutations(node[key]) if isinstance(node[key], dict | list) else ())):
+            changed = copy.copy(node)
+            changed[key] = replacement
+            yield changed
+        if isinstance(node, dict) and key not in ("no", "007", "1.0", "tick"):
+            rest = {name: value for name, value in node.items() if name != key}
+            yield rest
+            yield rest | {f"{key}x": node[key]}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_command_prints_a_valid_schema(cli, kind):
+    printed = json.loads(cli("schema", kind).stdout)
+    Draft7Validator.check_schema(printed)
+    assert printed == schema(kind)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_schema_and_reader_accept_the_same_shapes(save, kind):
+    content, reader = SAMPLES[kind]
+    validator, document = Draft7Validator(schema(kind)), as_json(save(content, "sample.yaml"))
+    validator.validate(document)
+    for changed in mutations(document):
+        try:
+            accepted = bool(reader(save(json.dumps(changed), "changed.json")))
+        except InputError:
+            accepted = False
+        assert validator.is_valid(changed) == accepted, changed
+
+
+def test_the_examples_fit_their_schemas(examples):
+    documents = [as_json(path) for path in examples.rglob("*.yaml")]
+    ours = [document for document in documents if "bidders" in document or "agents" in document]
+    assert ours
+    for document in ours:
+        kind = "auction" if "agents" in document else "market" if "goods" in document else "agent"
+        Draft7Validator(schema(kind)).validate(document)

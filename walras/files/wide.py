@@ -1,0 +1,171 @@
+"""The matrix and bids layouts, which have a column for each good."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from bidder_agent.files import NEGATIVE_BID
+from bidder_agent.valuations import Bid, Bidder, Bids, UnitDemand
+from walras.files import totals
+from walras.files.documents import nonzero
+from walras.files.headers import is_corner
+from walras.files.hints import Layout
+from walras.files.numbers import is_amount
+from walras.files.sheets import Row
+from walras.files.tables import Table
+from walras_protocol.errors import quote
+from walras_protocol.money import Amount
+
+
+@dataclass(slots=True)
+class _Line:
+    number: int
+    name: str
+    quantity: int
+    values: dict[str, Amount]
+
+
+class WideTable:
+    """A matrix or a table of bids: a column of names, perhaps one of quantities, and one for each good."""
+
+    def __init__(self, table: Table, layout: Layout) -> None:
+        self.table = table
+        self.counts = table.column("quantity") if layout == "bids" else None
+        self.names = self._names_column()
+        others = [column for column in table.headed if column not in (self.names, self.counts)]
+        if layout == "bids" and self.counts is None and others:
+            self.counts = others.pop(0)
+        self.goods: dict[str, int] = {}
+        for column in others:
+            good = table.name((table.header_row, table.header), column)
+            if self.goods.setdefault(good, column) != column:
+                raise table.error(table.header_row, column, f"there are two goods named {quote(good)}.")
+            if table.roles[column] == "index":
+                table.note(table.header_row, f"took the column {quote(good)} for a good.")
+        table.check_size(self.goods, ())
+        self.summaries = [good for good in self.goods if table.hints.totals != "keep" and totals.is_summary(good)]
+        if table.hints.totals == "skip":
+            self._leave_out_columns([])
+        if not self.goods:
+            raise table.sheet.error(table.header_row, "the header names no goods.")
+        self._check_header_is_no_bidder()
+
+    def _names_column(self) -> int:
+        """The column headed `bidder`, or else the first that is filled in."""
+        column = self.table.column("bidder")
+        if column is not None:
+            return column
+        first = min((column for column in self.table.headed if column != self.counts), default=0)
+        _, cells = next((row for row in self.table.sheet.rows() if row[0] > self.table.header_row), (0, []))
+        filled = [column for column, cell in enumerate(cells[:first]) if cell.strip() and column != self.counts]
+        return filled[0] if filled else first
+
+    def _check_header_is_no_bidder(self) -> None:
+        """Goods may have numbers for names, but a first row of numbers may also mean that there is no header."""
+        table, corner = self.table, self.table.header[self.names].strip()
+        if table.hints.header_row or not corner or is_corner(corner) or not all(map(is_amount, self.goods)):
+            return
+        if len(self.goods) < 2 or not all(
+            left.isdecimal() and right.isdecimal() and int(left) < int(right) for left, right in pairwise(self.goods)
+        ):
+            raise table.sheet.error(
+                table.header_row,
+                "this row looks like a bidder's values, and the table needs a header that names the goods.\n"
+                f"If these numbers are the names, --header-row {table.header_row} says so.",
+            )
+        table.note(table.header_row, f"took the numbers after {quote(corner)} for the names of the goods.")
+
+    def read(self) -> tuple[list[str], list[Bidder]]:
+        lines, summaries = self._lines()
+        if self.table.hints.totals != "keep":
+            lines = self._without_totals(lines, summaries)
+        else:
+            for row in summaries:
+                totals.leave_out_row(self.table, row, "", [])
+        self._leave_out_columns(lines)
+        if self.counts is None:
+            self._check_names(lines)
+            return list(self.goods), [Bidder(line.name, UnitDemand(line.values)) for line in lines]
+        bids = defaultdict(list)
+        for line in lines:
+            bids[line.name].append(Bid(line.values, line.quantity))
+        return list(self.goods), [Bidder(name, Bids(own)) for name, own in bids.items()]
+
+    def _lines(self) -> tuple[list[_Line], list[Row]]:
+        table, columns = self.table, list(self.goods.values())
+        read = table.amounts_in(columns)
+        lines: list[_Line] = []
+        summaries = []
+        names = set()
+        for row in table.body([self.names], columns, self.counts):
+            label = row[1][self.names]
+            if not label.strip() or (table.hints.totals != "keep" and totals.is_summary(label)):
+                summaries.append(row)
+                continue
+            name, quantity, amounts = table.name(row, self.names), self._quantity(row), read(row)
+            lines.append(_Line(row[0], name, quantity, nonzero(self.goods, amounts)))
+            names.add(name)
+            table.check_size((), names)
+        return lines, summaries
+
+    def _quantity(self, row: Row) -> int:
+        if self.counts is None:
+            return 1
+        if not row[1][self.counts].strip():
+            self.table.note(row[0], "took the missing quantity as 1.")
+            return 1
+        if self.table.amount(row, self.counts) < 0:
+            raise self.table.error(row[0], self.counts, NEGATIVE_BID)
+        return self.table.quantity(row, self.counts)
+
+    def _without_totals(self, lines: list[_Line], summaries: Sequence[Row]) -> list[_Line]:
+        table = self.table
+        doubtful = {line.number: line for line in lines if totals.hints_at_sum(line.name)}
+        plain = [line for line in lines if line.number not in doubtful]
+        plain_sum = functools.cache(lambda good: totals.add(line.values.get(good, 0) for line in plain))
+        for line in list(doubtful.values()):
+            if table.hints.totals == "skip" or (
+                len(plain) > 1 and line.values and all(value == plain_sum(good) for good, value in line.values.items())
+            ):
+                table.note(line.number, f"left out the totals row {quote(line.name)}.")
+            else:
+                table.note(line.number, f"took {quote(line.name)} for a bidder. --totals skip leaves it out.")
+                del doubtful[line.number]
+        lines = [line for line in lines if line.number not in doubtful]
+        column_sum = functools.cache(lambda good: totals.add(line.values.get(good, 0) for line in lines))
+        units = sum(line.quantity for line in lines)
+        for row in summaries:
+            sums = [(column, [column_sum(good)]) for good, column in self.goods.items() if row[1][column].strip()]
+            sums += [] if self.counts is None else [(self.counts, [units])]
+            totals.leave_out_row(table, row, row[1][self.names].strip(), sums)
+        last = lines[-1] if len(lines) > 2 and lines[-1].values else None
+        if last and all(totals.add([last.values.get(good, 0)] * 2) == column_sum(good) for good in self.goods):
+            table.note(last.number, f"took {quote(last.name)} for a bidder, though it is the sum of the rows above.")
+        return lines
+
+    def _leave_out_columns(self, lines: Sequence[_Line]) -> None:
+        table = self.table
+        for line in lines if self.summaries else ():
+            stated = {good: line.values.pop(good, 0) for good in self.summaries}
+            for good, total in stated.items():
+                if total != totals.add(line.values.values()):
+                    raise table.error(line.number, self.goods[good], totals.undecided(good, "column"))
+        for good in self.summaries:
+            table.note(table.header_row, f"left out the totals column {quote(good)}.")
+            del self.goods[good]
+        self.summaries = []
+
+    def _check_names(self, lines: Sequence[_Line]) -> None:
+        table, first = self.table, dict[str, int]()
+        for line in lines:
+            if first.setdefault(line.name, line.number) != line.number:
+                raise table.sheet.error(
+                    line.number,
+                    f"bidder {quote(line.name)} is in row {first[line.name]} already.\n"
+                    'A bidder with several rows needs a "quantity" column, or the columns bidder, good and value.',
+                )
+        corner = table.header[self.names].strip()
+        if corner and not is_corner(corner) and lines and all(map(is_amount, first)):
+            table.note(table.header_row, f"took the numbers under {quote(corner)} for the names of the bidders.")
