@@ -160,3 +160,10 @@ def test_any_table_gives_a_market_or_a_clean_refusal(tmp_path, tables, separator
             assert str(error).startswith(str(path))
         else:
             assert market.goods and market.bidders
+
+
+def test_short_rows_under_a_wide_header_cost_only_their_own_cells(save):
+    """Filled up, these rows would have four billion cells."""
+    header = ",".join(["bidder", *(f"g{n}" for n in range(100_000))])
+    market = read_market(save("\n".join([header, *(f"b{n},1" for n in range(40_000)), "Total,40000"])))
+    assert (len(market.bidders), market.bidders[-1].valuation.values) == (40_000, {"g0": 1})

@@ -105,7 +105,7 @@ def _labels(source: object, axis: str, noun: str, count: int) -> list[str]:
 
 
 def nonzero(goods: Iterable[str], amounts: Sequence[Amount]) -> dict[str, Amount]:
-    return dict(compress(zip(goods, amounts, strict=True), amounts))
+    return dict(compress(zip(goods, amounts, strict=False), amounts))
 
 
 def _numbered(noun: str, count: int) -> list[str]:

@@ -1,7 +1,5 @@
 """The list layout: a row for each bidder and good."""
 
-from collections import defaultdict
-
 from bidder_agent.valuations import Bidder, UnitDemand
 from walras.files import totals
 from walras.files.sheets import Row
@@ -72,17 +70,14 @@ def _leave_out(
 ) -> None:
     """A row may sum up one bidder, one good or everything."""
     by_bidder = {bidder: totals.add(own.values()) for bidder, own in values.items()}
-    by_good: dict[str, list[Amount]] = defaultdict(list)
-    for own in values.values():
-        for good, value in own.items():
-            by_good[good].append(value)
+    by_good, everything = totals.by_good(values.values()), totals.add(by_bidder.values())
     for row, bidder, good in summaries:
         name = good if totals.is_summary(good) else bidder
         if good in by_good:
-            sums = [totals.add(by_good[good])] if name else []
+            sums = [by_good[good]] if name else []
         else:
             owner = next((key for key in (bidder, bidder.rpartition(" ")[0]) if key in by_bidder), None)
-            sums = [by_bidder[owner] if owner else totals.add(by_bidder.values())] if name or not good else []
+            sums = [by_bidder[owner] if owner else everything] if name or not good else []
         totals.leave_out_row(table, row, name, [(worth, sums)])
 
 

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Sequence
-from operator import itemgetter
+from bisect import bisect_left
+from collections.abc import Collection, Iterator, Sequence
 
 from walras.files.headers import role
 from walras.files.hints import Hints
@@ -54,8 +54,9 @@ class Table:
 
     def leave_out_margins(self, *, has_names: bool) -> None:
         """Pass over columns of remarks and, where another column has the names, over one that numbers the rows."""
-        for column in sorted({0, *self.headed}):
-            kind = self.roles.get(column, "index")
+        kinds = {0: "index"} | self.roles
+        # Each costs a pass over the file.
+        for column, kind in [(column, kind) for column, kind in kinds.items() if kind in ("index", "remark")][:8]:
             if kind == "remark" and column != self.headed[0] and not any(map(is_amount, self.cells(column))):
                 self.note(self.header_row, f"left out the column {quote(self.header[column].strip())}.")
             elif kind == "index" and has_names and _are_row_numbers(self.cells(column)):
@@ -74,15 +75,18 @@ class Table:
         return (row for row in self.sheet.rows() if row[0] > self.header_row and row[1] != self.header)
 
     def body(self, names: Sequence[int], amounts: Sequence[int], counts: int | None = None) -> Iterator[Row]:
-        """The rows below the header, none of them short. A cell in a column with no heading and no use is an error."""
+        """The rows below the header. A cell in a column with no heading and no use is an error.
+
+        A short row is filled up only as far as its names and its count, so that it costs no more than its length.
+        """
         self._numeric, self._counts = amounts, counts
         used = {*names, *amounts, *self.headed, *self._margins}
-        width = max(used) + 1
+        width, least = max(used) + 1, max(1, *names, counts or 0, *amounts[:1]) + 1
         unused = [column for column in range(width) if column not in used]
         for number, cells in self._below_header():
-            if len(cells) < width:
-                cells += [""] * (width - len(cells))
-            if (unused or len(cells) > width) and has_content([cells[column] for column in unused] + cells[width:]):
+            if len(cells) < least:
+                cells += [""] * (least - len(cells))
+            if (unused or len(cells) > width) and has_content(_pick(cells, unused) + cells[width:]):
                 column = next(column for column, cell in enumerate(cells) if column not in used and cell.strip())
                 hint = " Put quotes around a name or an amount that has a comma." if self.sheet.separator == "," else ""
                 cause = f"{quote(cells[column].strip())} has no heading in row {self.header_row}.{hint}"
@@ -94,7 +98,7 @@ class Table:
 
     def _numeric_cells(self) -> Iterator[tuple[str, bool]]:
         for _, cells in self._below_header():
-            yield from ((cells[column], False) for column in self._numeric if column < len(cells))
+            yield from ((cell, False) for cell in _pick(cells, self._numeric))
             if self._counts is not None and self._counts < len(cells):
                 yield cells[self._counts], True
 
@@ -124,17 +128,16 @@ class Table:
         except InputError as error:
             raise self.error(row[0], column, str(error)) from None
 
-    def amounts_in(self, columns: Sequence[int]) -> Callable[[Row], list[Amount]]:
-        """A reader of these columns that spends no Python on a cell whose text it has seen before."""
-        pick = itemgetter(*columns) if len(columns) > 1 else itemgetter(slice(columns[0], columns[0] + 1))
+    def amounts_in(self, row: Row, columns: Sequence[int]) -> list[Amount]:
+        """The amounts in these columns, as far as the row reaches. A cell seen before costs one look-up."""
+        try:
+            return list(map(self.amounts.__getitem__, _pick(row[1], columns)))
+        except InputError:
+            return [self.amount(row, column) for column in columns if column < len(row[1])]
 
-        def read(row: Row) -> list[Amount]:
-            try:
-                return list(map(self.amounts.__getitem__, pick(row[1])))
-            except InputError:
-                return [self.amount(row, column) for column in columns]
 
-        return read
+def _pick(cells: list[str], columns: Sequence[int]) -> list[str]:
+    return list(map(cells.__getitem__, columns[: bisect_left(columns, len(cells))]))
 
 
 def _are_row_numbers(cells: Iterator[str]) -> bool:

@@ -7,7 +7,7 @@ a note. What has the name and does not add up is for the user to settle.
 import decimal
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from walras.files.headers import fold
 from walras.files.sheets import Row
@@ -34,6 +34,15 @@ def hints_at_sum(name: str) -> bool:
 def add(amounts: Iterable[Amount]) -> Amount:
     with decimal.localcontext(EXACT):
         return sum(amounts)
+
+
+def by_good(rows: Iterable[Mapping[str, Amount]]) -> dict[str, Amount]:
+    sums: dict[str, Amount] = {}
+    with decimal.localcontext(EXACT):
+        for values in rows:
+            for good, value in values.items():
+                sums[good] = sums.get(good, 0) + value
+    return sums
 
 
 def leave_out_row(table: Table, row: Row, name: str, sums: Iterable[tuple[int, Iterable[Amount]]]) -> None:

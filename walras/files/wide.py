@@ -1,6 +1,5 @@
 """The matrix and bids layouts, which have a column for each good."""
 
-import functools
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,6 +26,14 @@ class _Line:
     values: dict[str, Amount]
 
 
+def _is_sum(values: dict[str, Amount], others: Sequence[dict[str, Amount]]) -> bool:
+    # One good rules out nearly every row, at far less cost than all of them.
+    first = next(iter(values), None)
+    if first is None or values[first] != totals.add(other.get(first, 0) for other in others):
+        return False
+    return values == totals.by_good(others)
+
+
 class WideTable:
     """A matrix or a table of bids: a column of names, perhaps one of quantities, and one for each good."""
 
@@ -45,7 +52,7 @@ class WideTable:
             if table.roles[column] == "index":
                 table.note(table.header_row, f"took the column {quote(good)} for a good.")
         table.check_size(self.goods, ())
-        self.summaries = [good for good in self.goods if table.hints.totals != "keep" and totals.is_summary(good)]
+        self.summaries = dict.fromkeys(filter(totals.is_summary, () if table.hints.totals == "keep" else self.goods))
         if table.hints.totals == "skip":
             self._leave_out_columns([])
         if not self.goods:
@@ -95,7 +102,6 @@ class WideTable:
 
     def _lines(self) -> tuple[list[_Line], list[Row]]:
         table, columns = self.table, list(self.goods.values())
-        read = table.amounts_in(columns)
         lines: list[_Line] = []
         summaries = []
         names = set()
@@ -104,7 +110,7 @@ class WideTable:
             if not label.strip() or (table.hints.totals != "keep" and totals.is_summary(label)):
                 summaries.append(row)
                 continue
-            name, quantity, amounts = table.name(row, self.names), self._quantity(row), read(row)
+            name, quantity, amounts = table.name(row, self.names), self._quantity(row), table.amounts_in(row, columns)
             lines.append(_Line(row[0], name, quantity, nonzero(self.goods, amounts)))
             names.add(name)
             table.check_size((), names)
@@ -121,41 +127,45 @@ class WideTable:
         return self.table.quantity(row, self.counts)
 
     def _without_totals(self, lines: list[_Line], summaries: Sequence[Row]) -> list[_Line]:
-        table = self.table
-        doubtful = {line.number: line for line in lines if totals.hints_at_sum(line.name)}
-        plain = [line for line in lines if line.number not in doubtful]
-        plain_sum = functools.cache(lambda good: totals.add(line.values.get(good, 0) for line in plain))
-        for line in list(doubtful.values()):
-            if table.hints.totals == "skip" or (
-                len(plain) > 1 and line.values and all(value == plain_sum(good) for good, value in line.values.items())
-            ):
-                table.note(line.number, f"left out the totals row {quote(line.name)}.")
-            else:
-                table.note(line.number, f"took {quote(line.name)} for a bidder. --totals skip leaves it out.")
-                del doubtful[line.number]
-        lines = [line for line in lines if line.number not in doubtful]
-        column_sum = functools.cache(lambda good: totals.add(line.values.get(good, 0) for line in lines))
+        table, goods = self.table, {column: good for good, column in self.goods.items()}
+        lines = self._without_doubtful_totals(lines)
+        by_good = totals.by_good(line.values for line in lines) if summaries else {}
         units = sum(line.quantity for line in lines)
         for row in summaries:
-            sums = [(column, [column_sum(good)]) for good, column in self.goods.items() if row[1][column].strip()]
+            sums = [(column, [by_good.get(goods[column], 0)]) for column in range(len(row[1])) if column in goods]
             sums += [] if self.counts is None else [(self.counts, [units])]
             totals.leave_out_row(table, row, row[1][self.names].strip(), sums)
-        last = lines[-1] if len(lines) > 2 and lines[-1].values else None
-        if last and all(totals.add([last.values.get(good, 0)] * 2) == column_sum(good) for good in self.goods):
-            table.note(last.number, f"took {quote(last.name)} for a bidder, though it is the sum of the rows above.")
+        if len(lines) > 2 and _is_sum(lines[-1].values, [line.values for line in lines[:-1]]):
+            name = quote(lines[-1].name)
+            table.note(lines[-1].number, f"took {name} for a bidder, though it is the sum of the rows above.")
         return lines
+
+    def _without_doubtful_totals(self, lines: list[_Line]) -> list[_Line]:
+        """A name such as "Total bids" or "Total Energies" is a bidder unless its row adds up."""
+        doubtful = {line.number: line for line in lines if totals.hints_at_sum(line.name)}
+        plain = [line.values for line in lines if line.number not in doubtful]
+        by_good = totals.by_good(plain) if doubtful and len(plain) > 1 else {}
+        for line in list(doubtful.values()):
+            if self.table.hints.totals == "skip" or (line.values and line.values.items() <= by_good.items()):
+                self.table.note(line.number, f"left out the totals row {quote(line.name)}.")
+            else:
+                self.table.note(line.number, f"took {quote(line.name)} for a bidder. --totals skip leaves it out.")
+                del doubtful[line.number]
+        return [line for line in lines if line.number not in doubtful]
 
     def _leave_out_columns(self, lines: Sequence[_Line]) -> None:
         table = self.table
         for line in lines if self.summaries else ():
-            stated = {good: line.values.pop(good, 0) for good in self.summaries}
-            for good, total in stated.items():
-                if total != totals.add(line.values.values()):
+            stated = {good: line.values.pop(good) for good in list(line.values) if good in self.summaries}
+            expected = totals.add(line.values.values())
+            # An empty cell states 0.
+            for good, total in (stated or {next(iter(self.summaries)): 0}).items():
+                if total != expected:
                     raise table.error(line.number, self.goods[good], totals.undecided(good, "column"))
         for good in self.summaries:
             table.note(table.header_row, f"left out the totals column {quote(good)}.")
             del self.goods[good]
-        self.summaries = []
+        self.summaries = {}
 
     def _check_names(self, lines: Sequence[_Line]) -> None:
         table, first = self.table, dict[str, int]()

@@ -1,0 +1,83 @@
+import pytest
+
+from tests.files.samples import AUCTION, FORMS, LAYOUTS
+from walras.cli import main
+
+COMPLEMENTS = """\
+bidders:
+  - name: beta
+    valuation:
+      kind: table
+      table: [{bundle: {a: 1}, value: 3}, {bundle: {b: 1}, value: 4}, {bundle: {a: 1, b: 1}, value: 9}]
+"""
+
+
+@pytest.fixture
+def check(capsys):
+    def check(*arguments, status=0):
+        assert main(["check", *map(str, arguments)]) == status
+        out, err = capsys.readouterr()
+        assert not (status and out)
+        return err if status else out
+
+    return check
+
+
+def test_a_market_is_described_with_its_bound(check, examples):
+    """A first block of south is worth 55 to the national network: 90 ticks of 0.5 above its reserve of 10."""
+    report = check(examples / "spectrum.yaml")
+    assert '3 goods (7 units in all, 3 with a reserve): "north", "south", "islands"' in report
+    assert "4 bidders (1 marginals, 1 groups, 1 unit-demand, 1 bids)" in report
+    assert "is above 55, so ascend-minimal takes at most 90 price updates" in report
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_table_is_described_with_its_layout_and_tick(check, save, layout):
+    path = save(FORMS["euros.csv"](LAYOUTS[layout]))
+    report = check(path)
+    assert f"in the {layout} layout" in report
+    assert "The tick is 0.01" in report
+    assert "at most 120,050 price updates" in report
+    assert "at most 13 price updates" in check(path, "--tick", "100")
+
+
+def test_an_auction_file_is_described(check, save):
+    report = check(save(AUCTION, "auction.yaml"))
+    assert "is an auction file" in report
+    assert 'agent-1 at 127.0.0.1:50051: "alpha", "007"' in report
+
+
+def test_a_table_valuation_is_checked_for_substitutes(check, save):
+    assert '"beta"' in check(save(COMPLEMENTS, "agent.yaml"), status=2)
+    report = check(save(COMPLEMENTS.replace("9", "6"), "agent.yaml"))
+    assert "is an agent file" in report
+    assert "exhaustively" in report
+
+
+def test_code_is_loaded_only_when_allowed(check, save, tmp_path):
+    save("open(__file__ + '.loaded', 'w').close()\ndef value(bundle): return 5 * bundle.get('a', 0)\n", "checked.py")
+    market = "goods: [{name: a}]\nbidders: [{name: x, valuation: {kind: python, function: 'checked:value'}}]"
+    assert "--allow-code" in check(save(market, "market.yaml"), status=2)
+    assert not (tmp_path / "checked.py.loaded").exists()
+    assert "at most 5 price updates" in check(tmp_path / "market.yaml", "--allow-code")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "expected"),
+    [
+        ("a.csv", "bidder,a,b\nx,1000000000000,0.000001\n", "too large"),
+        ("a.csv", 'bidder,a\nx,"1,200"\n', "--decimal"),
+        ("a.yaml", AUCTION.replace("1.5", "1.25"), "not a multiple of the tick"),
+        ("a.yaml", AUCTION.replace("agents", "agnets"), 'Did you mean "agents"?'),
+        ("a.yaml", AUCTION.replace("bank", "my bank"), "name in a certificate"),
+        ("a.yaml", "[1, 2]", "expected a map"),
+    ],
+)
+def test_what_could_not_run_is_refused_with_the_files_name(check, save, name, content, expected):
+    message = check(save(content, name), status=2)
+    assert name in message
+    assert expected in message
+
+
+def test_names_cannot_command_the_terminal(check, save):
+    assert "\x1b" not in check(save("bidder,\x1b[2Ja\n\x1b[2Jx,1\n"))
