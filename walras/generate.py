@@ -1,5 +1,6 @@
 """Seeded markets of every kind. The same arguments give the same market on any machine."""
 
+import gc
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -66,7 +67,7 @@ class Recipe:
             ("bidders", 1, MAX_BIDDERS),
             ("seed", 0, 2**64 - 1),
             ("drift", 0, 100),
-            ("high", 0, MAX_TICKS // 2 if self.drift else MAX_TICKS),
+            ("high", 1, MAX_TICKS // 2 if self.drift else MAX_TICKS),
             ("low", 0, self.high),
             ("supply", 1, MAX_QUANTITY),
             ("depth", 1, 1000),
@@ -90,10 +91,15 @@ class Recipe:
             valuations = (next(share) for share in itertools.islice(itertools.cycle(shares), self.bidders))
         else:
             valuations = _MAKERS[self.kind](draws, self.bidders)
-        return Market(
-            [Good(name, self.supply) for name in draws.names],
-            [Bidder(f"b{number}", valuation) for number, valuation in enumerate(valuations, 1)],
-        )
+        # The collector would walk millions of new lists again and again, and none of them is garbage.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            bidders = [Bidder(f"b{number}", valuation) for number, valuation in enumerate(valuations, 1)]
+        finally:
+            if collecting:
+                gc.enable()
+        return Market([Good(name, self.supply) for name in draws.names], bidders)
 
 
 def generate(kind: str, goods: int, bidders: int, *, seed: int, module: Path | None = None, **recipe: Any) -> Market:

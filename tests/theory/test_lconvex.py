@@ -184,3 +184,10 @@ def test_arbitrary_values_end_in_a_message(seed):
 
 def test_the_example_in_the_docstring_holds():
     assert doctest.testmod(lconvex) == (0, 2)
+
+
+def test_the_example_in_the_manual_holds(examples):
+    manual = (examples.parent / "docs" / "lconvex.md").read_text()
+    names = {}
+    exec(manual.split("```python")[1].split("```")[0], names)
+    assert names["descent"].point == min(itertools.product(range(12), repeat=3), key=names["cost"])
