@@ -1,0 +1,177 @@
+"""AuctioneerService over gRPC: who is calling, what they may do, and what they are shown."""
+
+import contextlib
+import socket
+import sqlite3
+from collections import Counter
+from collections.abc import AsyncIterator
+from typing import Any, TypeAlias
+
+from auctioneer.channel import grpc
+from auctioneer.service.house import House, Refusal
+from auctioneer.service.logs import log
+from auctioneer.service.messages import SERVICE
+from auctioneer.service.privacy import Viewer
+from walras_protocol.address import join_address
+from walras_protocol.errors import InputError, quote
+from walras_protocol.limits import MAX_MESSAGE_BYTES
+from walras_protocol.tls import OPERATOR
+from walras_protocol.v1 import auctioneer_pb2 as pb
+
+MAX_WATCHERS = 32
+"""For each party, so that none can crowd out another."""
+
+Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
+
+_OPTIONS = (
+    ("grpc.so_reuseport", 0),
+    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+    ("grpc.compression_enabled_algorithms_bitset", 1),  # None: a small message must not unpack into a huge one.
+    ("grpc.max_concurrent_streams", 4 * MAX_WATCHERS),
+    ("grpc.keepalive_time_ms", 60_000),  # A watcher that has vanished gives up its place.
+    ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+)
+
+
+class Api:
+    def __init__(self, house: House) -> None:
+        self._house = house
+        self._catalogue = house.catalogue
+        self._watchers: Counter[Viewer] = Counter()
+
+    async def start(self, request: pb.StartRequest, context: Context) -> pb.StartResponse:
+        async with self._call("Start", context, operator_only=True):
+            return self._house.start(request)
+
+    async def cancel(self, request: pb.CancelRequest, context: Context) -> pb.CancelResponse:
+        async with self._call("Cancel", context, operator_only=True):
+            return pb.CancelResponse(auction=await self._house.cancel(request.id))
+
+    async def fetch(self, request: pb.FetchRequest, context: Context) -> pb.FetchResponse:
+        async with self._call("Fetch", context) as viewer:
+            auction = self._house.find(request.id, viewer.agent)
+            setting = self._catalogue.setting(auction.id)
+            outcome = viewer.outcome(self._catalogue.outcome(auction.id), setting)
+            return pb.FetchResponse(auction=viewer.auction(auction), setting=viewer.setting(setting), outcome=outcome)
+
+    async def list(self, request: pb.ListRequest, context: Context) -> pb.ListResponse:
+        async with self._call("List", context) as viewer:
+            if request.page_token:
+                self._house.find(request.page_token, viewer.agent)
+            auctions, token = self._catalogue.page(request.page_token, viewer.agent)
+            return pb.ListResponse(auctions=map(viewer.auction, auctions), next_page_token=token)
+
+    async def watch(self, request: pb.WatchRequest, context: Context) -> None:
+        async with self._call("Watch", context) as viewer:
+            self._house.find(request.id, viewer.agent)
+            if self._watchers[viewer] >= MAX_WATCHERS:
+                raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, f"A party may watch {MAX_WATCHERS} streams at once.")
+            self._watchers[viewer] += 1
+            try:
+                await self._stream(request, viewer, context)
+            finally:
+                self._watchers[viewer] -= 1
+
+    async def _stream(self, request: pb.WatchRequest, viewer: Viewer, context: Context) -> None:
+        setting = viewer.setting(self._catalogue.setting(request.id))
+        await context.write(pb.WatchResponse(setting=setting))
+        passed = 0
+        async with contextlib.aclosing(self._house.follow(request.id)) as batches:
+            async for batch in batches:
+                for event in batch:
+                    if passed < request.after_round:
+                        passed = max(passed, event.round.number)
+                    elif shown := viewer.event(event):
+                        await context.write(shown)
+        auction = viewer.auction(self._house.ended(request.id))
+        outcome = viewer.outcome(self._catalogue.outcome(request.id), setting)
+        await context.write(pb.WatchResponse(ending=pb.Ending(auction=auction, outcome=outcome)))
+
+    @contextlib.asynccontextmanager
+    async def _call(self, method: str, context: Context, operator_only: bool = False) -> AsyncIterator[Viewer]:
+        """Admit the caller, turn errors into statuses, and count and log the call."""
+        code, caller, reason = grpc.StatusCode.CANCELLED, self._caller(context), ""
+        try:
+            yield self._admit(caller, operator_only)
+            code = grpc.StatusCode.OK
+        except Refusal as refusal:
+            code, reason = refusal.code, str(refusal)
+        except InputError as error:
+            code, reason = grpc.StatusCode.INVALID_ARGUMENT, str(error)
+        except Exception as error:
+            # gRPC would send the exception's text, which may hold a path or a rival's name.
+            log("call broke", level="error", method=method, error=repr(error))
+            trouble = "use its data folder" if isinstance(error, OSError | sqlite3.Error) else "answer"
+            code, reason = grpc.StatusCode.INTERNAL, f"The server could not {trouble}. Its log says why."
+        finally:
+            self._house.metrics.calls.labels(method, code.name).inc()
+            log("call", method=method, caller=caller, peer=context.peer(), code=code.name, reason=reason)
+        if reason:
+            await context.abort(code, reason)
+
+    def _caller(self, context: Context) -> str | None:
+        if self._house.credentials is None:
+            return OPERATOR
+        certificate = next(iter(context.auth_context().get("x509_pem_cert", ())), None)
+        return self._house.credentials.identify(certificate) if certificate else None
+
+    def _admit(self, caller: str | None, operator_only: bool) -> Viewer:
+        if caller == OPERATOR:
+            return Viewer(None)
+        if caller is None:
+            raise Refusal(grpc.StatusCode.UNAUTHENTICATED, "The certificate has expired, or has no right to its name.")
+        if operator_only:
+            message = f"Only the operator may start or cancel, and this certificate names {quote(caller)}."
+        elif caller not in self._house.addresses:
+            message = f"This certificate names {quote(caller)}: neither the operator nor an agent of the server's file."
+        else:
+            return Viewer(caller)
+        raise Refusal(grpc.StatusCode.PERMISSION_DENIED, message)
+
+
+@contextlib.asynccontextmanager
+async def serving(house: House, host: str, port: int) -> AsyncIterator[str]:
+    """Serve the API and gRPC health for as long as the block lasts. Gives the address."""
+    from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+
+    server = grpc.aio.server(handlers=[_handlers(Api(house))], options=_OPTIONS)
+    checks = health.aio.HealthServicer()
+    await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
+    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+    host = host or "0.0.0.0"
+    port = _bind(server, house, host, port)
+    await server.start()
+    try:
+        yield join_address(host, port)
+    finally:
+        await checks.enter_graceful_shutdown()
+        await server.stop(grace=1)
+
+
+def _handlers(api: Api) -> grpc.GenericRpcHandler:
+    handlers = {}
+    for method in pb.DESCRIPTOR.services_by_name["AuctioneerService"].methods:
+        kind = grpc.unary_stream_rpc_method_handler if method.server_streaming else grpc.unary_unary_rpc_method_handler
+        request, response = getattr(pb, method.input_type.name), getattr(pb, method.output_type.name)
+        handlers[method.name] = kind(getattr(api, method.name.lower()), request.FromString, response.SerializeToString)
+    return grpc.method_handlers_generic_handler(SERVICE, handlers)
+
+
+def _bind(server: grpc.aio.Server, house: House, host: str, port: int) -> int:
+    address, own = join_address(host, port), house.credentials
+    try:
+        if own is None:
+            return server.add_insecure_port(address)
+        secret = grpc.ssl_server_credentials([(own.key, own.certificate)], own.roots(), require_client_auth=True)
+        return server.add_secure_port(address, secret)
+    except RuntimeError:
+        raise InputError(f"Cannot listen on {address}: {_why_not(host, port)}. Choose another --listen.") from None
+
+
+def _why_not(host: str, port: int) -> str:
+    """gRPC does not say."""
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        return str(error.strerror).partition(" (")[0].lower()
+    return "gRPC refuses it"

@@ -1,0 +1,85 @@
+import json
+import signal
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from tests.service.harness import ALLOCATION, PRICES, RIVALS, ROUNDS_BY_TICKS, Server, rounds_in, until
+from walras_protocol.errors import AuctionError, InputError
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGTERM, 0), (signal.SIGKILL, -9)])
+def test_an_unfinished_auction_resumes_and_a_cancelled_one_does_not(deployment, second, tmp_path, stop, status):
+    with Server(deployment, tmp_path) as old, ThreadPoolExecutor(1) as thread:
+        cancelled = old.operator.cancel(old.operator.start(agents=["whales"], increment="0.25").id)
+        held = old.start_held(second, after=10, request_id="held")
+        events = old.operator.watch(held.id)
+        next(events)
+        watched = thread.submit(list, events)
+        (worker,) = old.workers()
+        old.process.send_signal(stop)
+        assert old.process.wait() == status
+        until(lambda: has_ended(worker))
+        second.release()
+
+        # The auction keeps its own terms, though the file now has more to sell.
+        changed = deployment.write(tmp_path / "changed.json", supply=5)
+        with Server(deployment, tmp_path, file=changed, listen=old.address) as new:
+            outcome = new.operator.wait(held.id)
+            assert (outcome.prices, outcome.allocation) == (PRICES, ALLOCATION)
+            assert second.heard.count("move") <= ROUNDS_BY_TICKS  # The held move again, and no earlier one.
+            assert [each.round for each in rounds_in(watched.result())] == list(range(1, ROUNDS_BY_TICKS + 1))
+            assert new.operator.start(agents=RIVALS, increment="0.25", request_id="held").id == held.id
+            with pytest.raises(InputError, match="with other options"):
+                new.operator.start(request_id="held")
+            assert [(s.id, s.state) for s in new.operator.list()] == [
+                (held.id, "finished"),
+                (cancelled.id, "cancelled"),
+            ]
+
+
+def test_an_auction_outlives_its_process_and_the_server_keeps_to_its_capacity(deployment, second, tmp_path):
+    with Server(deployment, tmp_path, "--max-auctions", 1) as server:
+        held = server.start_held(second, request_id="only")
+        with pytest.raises(AuctionError, match="--max-auctions"):
+            server.operator.start()
+        assert server.operator.start(agents=RIVALS, increment="0.25", request_id="only").id == held.id
+        server.workers()[0].kill()
+        second.release()
+        assert server.operator.wait(held.id).prices == PRICES
+
+
+def test_an_agent_that_has_left_the_file_is_not_called_again(deployment, second, tmp_path):
+    with Server(deployment, tmp_path) as server:
+        held = server.start_held(second)
+    heard = len(second.heard)
+    with Server(deployment, tmp_path, file=deployment.write(tmp_path / "fewer.json", ["first"])) as server:
+        with pytest.raises(AuctionError, match='agent "second" is no longer in the server\'s file'):
+            server.operator.wait(held.id)
+        assert len(second.heard) == heard
+
+
+def test_a_server_that_cannot_start_says_why(deployment, server, tmp_path, cli):
+    def complaint(*options, file=deployment.file, party="auctioneer"):
+        free = ["--listen", "127.0.0.1:0", "--page", "127.0.0.1:0", "--data", tmp_path / "data"]
+        done = cli("serve", file, "--certs", deployment.certs / party, *free, *options)
+        assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+        return done.stderr
+
+    assert "Another server is using" in complaint("--data", server.data)
+    assert "already in use" in complaint("--listen", server.address)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "already in use" in complaint("--page", f"127.0.0.1:{taken.getsockname()[1]}")
+    assert "needs the auctioneer's" in complaint(party="first")
+    agents = [{"name": "operator", "address": server.address, "bidders": ["alpha"]}]
+    (tmp_path / "usurper.json").write_text(json.dumps({"goods": [{"name": "north"}], "agents": agents}))
+    assert 'cannot be named "operator"' in complaint(file=tmp_path / "usurper.json")

@@ -1,0 +1,91 @@
+import dataclasses
+from decimal import Decimal
+
+import pytest
+
+from auctioneer.listing import ListedAgent, Listing
+from auctioneer.options import Options
+from auctioneer.outcome import Bound, Move, Outcome
+from auctioneer.progress import Round
+from auctioneer.service import journal, messages
+from auctioneer.service.catalogue import PAGE_SIZE, open_catalogue
+from walras_protocol.errors import InputError
+from walras_protocol.goods import Good
+from walras_protocol.v1 import auctioneer_pb2 as pb
+
+LISTING = Listing(
+    [Good("b", 10**15, Decimal("0.01")), Good("a", 0)], [ListedAgent("one", "h:1", ["x", "y"])], Decimal("0.01"), "none"
+)
+
+
+def test_every_field_of_an_outcome_survives_the_wire():
+    vast = Decimal("1234567890123456789012345678.01")
+    outcome = Outcome(
+        auction="vickrey-english",
+        prices={"b": Decimal("9999999999999.99"), "a": 0},
+        allocation={"x": {"b": 10**15 - 1}, "y": {}},
+        unsold={"b": 1},
+        payments={"x": vast, "y": 0},
+        revenue=vast,
+        path=(Move("up", ("b", "a"), 10**15), Move("down", ("a",), 2)),
+        updates={"up": 10**15, "down": 2},
+        bound=Bound("Theorem 4.12", 10**15, 4 * 10**15, False),
+        rounds=3,
+        round_trips=5,
+        seconds=0.25,
+        tick=Decimal("0.01"),
+        start={"b": Decimal("0.01"), "a": 0},
+        payment_rule="vcg",
+        excess_demand=(("b",), ()),
+        dropped=("z",),
+        faults=("It fell silent.",),
+    )
+    assert all(getattr(outcome, field.name) for field in dataclasses.fields(Outcome)), "a new field needs a value here"
+    bare = dataclasses.replace(outcome, bound=None, excess_demand=None, dropped=None, faults=())
+    for sent in (outcome, bare, dataclasses.replace(outcome, path=(), excess_demand=())):
+        message = pb.Outcome.FromString(messages.outcome_to_message(sent).SerializeToString())
+        received = messages.outcome_from_message(message, messages.listing_to_setting(LISTING), sent.auction)
+        assert received.to_json() == sent.to_json()
+
+
+def test_every_option_and_the_listing_survive_the_wire():
+    options = Options(
+        auction="greedy",
+        start={},
+        increment="2",
+        payments="vcg",
+        seed=-(2**70),
+        ceiling=0,
+        patience=1,
+        on_failure="drop",
+    )
+    assert all(getattr(options, field.name) != field.default for field in dataclasses.fields(Options))
+    assert messages.options_from_message(messages.options_to_message(options)) == options
+    assert messages.options_from_message(pb.AuctionOptions()) == Options()
+    assert messages.listing_from_setting(messages.listing_to_setting(LISTING), {"one": "h:1"}) == LISTING
+
+
+def test_a_journal_cut_at_any_byte_is_repaired_to_its_whole_events(tmp_path):
+    one, two = (journal.frame(messages.event_to_message(Round(n, [n, 7], 1, [0], -n))) for n in (1, 2))
+    path = tmp_path / "journal"
+    for tail in (*(two[:cut] for cut in range(len(two))), bytes(64), b"\0\0\0\2\xff\xff"):
+        path.write_bytes(one + tail)
+        assert journal.repair(path).number == 1
+        assert path.read_bytes() == one
+
+
+def test_pages_of_the_list_hold_each_auction_once_newest_first(tmp_path):
+    with open_catalogue(tmp_path) as catalogue:
+        setting = messages.listing_to_setting(LISTING)
+        ids = [catalogue.add(pb.StartRequest(request_id=str(n)), setting).id for n in range(PAGE_SIZE + 1)]
+        first, token = catalogue.page(agent="one")
+        rest, end = catalogue.page(token, "one")
+        assert ([auction.id for auction in first + rest], end) == (ids[::-1], "")
+        assert catalogue.page(agent="another") == ([], "")
+
+
+def test_a_file_that_is_no_catalogue_is_refused_and_left_alone(tmp_path):
+    (tmp_path / "catalogue.sqlite").write_text("my notes" * 100)
+    with pytest.raises(InputError, match="cannot be used"), open_catalogue(tmp_path):
+        pass
+    assert (tmp_path / "catalogue.sqlite").read_text() == "my notes" * 100

@@ -1,0 +1,274 @@
+"""A client of `walras serve`. It blocks and needs no event loop, so it works in a script and in a notebook alike."""
+
+import asyncio
+import builtins
+import os
+import time
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from auctioneer.channel import grpc
+from auctioneer.options import Options
+from auctioneer.outcome import Outcome
+from auctioneer.progress import AgentState
+from auctioneer.service import messages
+from walras_protocol.address import join_address, split_address
+from walras_protocol.errors import AuctionError, InputError, WalrasError, printable
+from walras_protocol.money import Amount, Grid, to_json
+from walras_protocol.tls import AUCTIONEER, OPERATOR, Credentials
+from walras_protocol.v1 import auctioneer_pb2 as pb
+
+DEFAULT_SERVER = "127.0.0.1:50050"
+_PATIENCE = 30.0
+
+_OPTIONS = (
+    ("grpc.enable_http_proxy", 0),
+    ("grpc.max_receive_message_length", -1),
+    ("grpc.max_reconnect_backoff_ms", 1000),
+    ("grpc.keepalive_time_ms", 30_000),
+    ("grpc.use_local_subchannel_pool", 1),
+)
+_CALLERS_FAULT = {"INVALID_ARGUMENT", "NOT_FOUND", "ALREADY_EXISTS", "PERMISSION_DENIED", "FAILED_PRECONDITION"}
+
+
+@dataclass(frozen=True)
+class Share:
+    """An outcome as an agent sees it: the prices, and what concerns its own bidders."""
+
+    prices: dict[str, Amount]
+    allocation: dict[str, dict[str, int]]
+    payments: dict[str, Amount]
+    dropped: tuple[str, ...] | None
+
+    def to_json(self) -> str:
+        return to_json({name: value for name, value in vars(self).items() if value is not None})
+
+
+@dataclass(frozen=True)
+class Status:
+    """An auction as it stands. An agent is told neither `request_id` nor `error`."""
+
+    id: str
+    auction: str
+    state: messages.State
+    started: datetime
+    ended: datetime | None
+    request_id: str
+    error: str
+    outcome: Outcome | Share | None = None
+    """Of a finished auction, from `fetch` and `watch`."""
+
+
+@dataclass(frozen=True)
+class Prices:
+    """One round."""
+
+    round: int
+    prices: dict[str, Amount]
+    direction: Literal["up", "down"] | None
+    """Which way `goods` are about to move. None in the last round."""
+
+    goods: tuple[str, ...]
+    lyapunov: Amount | None
+    """Its change since the opening. An agent is not told."""
+
+
+class Client:
+    """Give `certs`, the operator's or an agent's folder, or else spell out `insecure=True`.
+
+    A call that the server turns down raises InputError. AuctionError means that the server or the auction failed.
+    """
+
+    def __init__(
+        self, server: str = DEFAULT_SERVER, *, certs: str | os.PathLike[str] | None = None, insecure: bool = False
+    ) -> None:
+        if (certs is None) != insecure:
+            raise InputError("A Client needs either certs=DIR or insecure=True.")
+        host, port = split_address(server)
+        self._server = join_address(host or "127.0.0.1", port)
+        self._credentials = own = None if certs is None else Credentials.load(certs, OPERATOR)
+        if own is None:
+            self._channel = grpc.insecure_channel(f"dns:///{self._server}", _OPTIONS)
+        elif roots := own.roots(AUCTIONEER):
+            secret = grpc.ssl_channel_credentials(roots, own.key, own.certificate)
+            options = [*_OPTIONS, ("grpc.ssl_target_name_override", AUCTIONEER)]
+            self._channel = grpc.secure_channel(f"dns:///{self._server}", secret, options)
+        else:
+            raise InputError(f"{certs}: the auctioneer's certificate is missing. Add it with `walras certs trust`.")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def start(
+        self,
+        auction: str = Options.auction,
+        *,
+        request_id: str | None = None,
+        agents: Sequence[str] = (),
+        start: Mapping[str, Amount] | str | os.PathLike[str] | None = None,
+        increment: str | Amount = Options.increment,
+        payments: Literal["uniform", "vcg"] = Options.payments,
+        seed: int = Options.seed,
+        ceiling: Amount | None = None,
+        patience: float = Options.patience,
+        on_failure: Literal["abort", "drop"] = Options.on_failure,
+    ) -> Status:
+        """Start an auction among these agents, or all. Under the same `request_id` it starts only once."""
+        if isinstance(start, str | os.PathLike):
+            from auctioneer.files import read_start
+
+            start = read_start(Path(start))
+        options = Options(
+            auction=auction,
+            start=start,
+            increment=str(increment),
+            payments=payments,
+            seed=seed,
+            ceiling=ceiling,
+            patience=patience,
+            on_failure=on_failure,
+        )
+        request = _request(
+            pb.StartRequest,
+            request_id=str(uuid.uuid4()) if request_id is None else request_id,
+            options=options,
+            agents=[agents] if isinstance(agents, str) else agents,
+        )
+        return _status(self._call("Start", request, pb.StartResponse).auction)
+
+    def fetch(self, id: str) -> Status:
+        found = self._call("Fetch", _request(pb.FetchRequest, id=id), pb.FetchResponse)
+        return _status(found.auction, found.outcome, found.setting)
+
+    def list(self) -> builtins.list[Status]:
+        """Newest first, and without their outcomes."""
+        found, token = builtins.list[Status](), ""
+        while True:
+            page = self._call("List", pb.ListRequest(page_token=token), pb.ListResponse)
+            found.extend(map(_status, page.auctions))
+            if not (token := page.next_page_token):
+                return found
+
+    def cancel(self, id: str) -> Status:
+        return _status(self._call("Cancel", _request(pb.CancelRequest, id=id), pb.CancelResponse).auction)
+
+    def watch(self, id: str) -> Iterator[Prices | AgentState | Status]:
+        """All that has happened and will happen, and last the Status at the end. It rides out a server's restart."""
+        setting = pb.Setting()
+        for event in self._events(id, after_round=0):
+            if event.HasField("setting"):
+                setting = event.setting
+                names, grid = [good.name for good in setting.goods], Grid(messages.read_amount(setting.tick))
+            elif event.HasField("round"):
+                yield _prices(event.round, names, grid)
+            elif event.HasField("agent"):
+                yield messages.agent_from_message(event.agent)
+            elif event.HasField("ending"):
+                yield _status(event.ending.auction, event.ending.outcome, setting)
+
+    def wait(self, id: str) -> Outcome | Share:
+        """The outcome, once there is one. Raises AuctionError if the auction fails or is cancelled."""
+        *_, setting, last = self._events(id, after_round=2**64 - 1)
+        return outcome_of(_status(last.ending.auction, last.ending.outcome, setting.setting))
+
+    def _events(self, id: str, after_round: int) -> Iterator[pb.WatchResponse]:
+        request = _request(pb.WatchRequest, id=id, after_round=after_round)
+        watch = self._channel.unary_stream(
+            f"/{messages.SERVICE}/Watch", pb.WatchRequest.SerializeToString, pb.WatchResponse.FromString
+        )
+        give_up: float | None = 0.0  # A server that was never there is not waited for.
+        while True:
+            stream = watch(request)
+            try:
+                for event in stream:
+                    request.after_round = max(request.after_round, event.round.number)
+                    give_up = None
+                    yield event
+                return
+            except grpc.RpcError as error:
+                give_up = time.monotonic() + _PATIENCE if give_up is None else give_up
+                if error.code() != grpc.StatusCode.UNAVAILABLE or time.monotonic() > give_up:
+                    raise self._explain(error) from None
+                time.sleep(0.25)
+            finally:
+                stream.cancel()
+
+    def _call(self, method: str, request: Any, response: Any) -> Any:
+        call = self._channel.unary_unary(
+            f"/{messages.SERVICE}/{method}", type(request).SerializeToString, response.FromString
+        )
+        try:
+            return call(request, timeout=_PATIENCE)
+        except grpc.RpcError as error:
+            raise self._explain(error) from None
+
+    def _explain(self, error: grpc.RpcError) -> WalrasError:
+        from auctioneer.diagnosis import diagnose
+
+        code, details = error.code().name, printable(error.details() or "")
+        if code in _CALLERS_FAULT:
+            return InputError(details)
+        if code == "UNIMPLEMENTED":
+            return InputError(f"What answers at {self._server} is not `walras serve`.")
+        if code == "DEADLINE_EXCEEDED":
+            return AuctionError(f"The server at {self._server} did not answer in {_PATIENCE:.0f} seconds.")
+        if code != "UNAVAILABLE":
+            return AuctionError(details)
+        with ThreadPoolExecutor(1) as thread:  # This thread may have a running loop.
+            asking = asyncio.wait_for(diagnose(self._server, AUCTIONEER, self._credentials), 5)
+            try:
+                return AuctionError(f"The server {thread.submit(asyncio.run, asking).result().reason}.")
+            except TimeoutError:
+                return AuctionError(f"The server at {self._server} does not answer.")
+
+
+def outcome_of(status: Status) -> Outcome | Share:
+    if status.outcome:
+        return status.outcome
+    if status.state == "running":
+        raise AuctionError(f"Auction {status.id} is still running. `walras auctions watch {status.id}` waits for it.")
+    ended = "was cancelled" if status.state == "cancelled" else "failed"
+    raise AuctionError(f"Auction {status.id} {ended}. {status.error}".strip())
+
+
+def _request(kind: Any, **fields: Any) -> Any:
+    try:
+        if "options" in fields:
+            fields["options"] = messages.options_to_message(fields["options"])
+        return kind(**fields)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The request cannot be sent: {printable(str(error))}.") from None
+
+
+def _status(auction: pb.Auction, outcome: pb.Outcome | None = None, setting: pb.Setting | None = None) -> Status:
+    result: Outcome | Share | None = None
+    if outcome and setting and auction.state == pb.Auction.STATE_FINISHED:
+        if outcome.HasField("account"):
+            result = messages.outcome_from_message(outcome, setting, auction.auction)
+        else:
+            result = Share(**messages.awards_from_message(outcome, setting))
+    started = datetime.fromisoformat(auction.started)
+    ended = datetime.fromisoformat(auction.ended) if auction.ended else None
+    state = messages.state_of(auction)
+    return Status(auction.id, auction.auction, state, started, ended, auction.request_id, auction.error, result)
+
+
+def _prices(message: pb.Round, names: Sequence[str], grid: Grid) -> Prices:
+    return Prices(
+        round=message.number,
+        prices=dict(zip(names, map(grid.amount, message.prices), strict=True)),
+        direction="up" if message.direction > 0 else "down" if message.direction else None,
+        goods=tuple(names[good] for good in message.goods),
+        lyapunov=grid.amount(int(message.lyapunov)) if message.lyapunov else None,
+    )

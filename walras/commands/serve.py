@@ -1,0 +1,82 @@
+"""Run the long-lived auctioneer for the goods and agents of an auction file: its gRPC API, live page and metrics."""
+
+import argparse
+import asyncio
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from walras_protocol.address import split_address
+from walras_protocol.errors import InputError, quote
+from walras_protocol.tls import AUCTIONEER, OPERATOR, Credentials, add_security_options, credentials_from
+
+if TYPE_CHECKING:
+    from auctioneer.listing import Listing
+    from auctioneer.service.house import House
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="AUCTION", type=Path, help="the auction file: goods, and the agents' addresses")
+    add_security_options(parser)
+    parser.add_argument(
+        "--listen", metavar="HOST:PORT", default="127.0.0.1:50050", help="the gRPC API (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--page",
+        metavar="HOST:PORT",
+        default="127.0.0.1:8050",
+        help="the live page and /metrics (default: %(default)s). Off loopback they need a token: "
+        "$WALRAS_PAGE_TOKEN, or else one that is made up and logged",
+    )
+    parser.add_argument(
+        "--data", metavar="DIR", type=Path, default="walras-data", help="where the records go (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--max-auctions", metavar="N", type=int, default=16, help="how many may run at once (default: %(default)s)"
+    )
+
+
+def execute(args: argparse.Namespace) -> None:
+    from auctioneer.files import read_listing
+    from auctioneer.service.catalogue import open_catalogue
+    from auctioneer.service.house import House
+    from auctioneer.service.logs import log_as_json
+
+    if args.max_auctions < 1:
+        raise InputError("--max-auctions must be at least 1.")
+    host, port = split_address(args.listen)
+    split_address(args.page)
+    listing, credentials = read_listing(args.file), credentials_from(args)
+    _check(args, listing, credentials)
+    with open_catalogue(args.data) as catalogue:
+        log_as_json()
+        asyncio.run(_serve(House(listing, credentials, catalogue, args.max_auctions), host, port, args.page))
+
+
+def _check(args: argparse.Namespace, listing: "Listing", credentials: Credentials | None) -> None:
+    from auctioneer.options import Options
+    from auctioneer.terms import Terms
+
+    Terms.of(listing, Options())
+    if credentials and credentials.name != AUCTIONEER:
+        raise InputError(f"{args.certs} holds the key of {quote(credentials.name)}. The server needs the auctioneer's.")
+    if credentials and not credentials.roots(OPERATOR):
+        raise InputError(f"{args.certs}: the operator's certificate is missing. Add it with `walras certs trust`.")
+
+
+async def _serve(house: "House", host: str, port: int, page_address: str) -> None:
+    from auctioneer.service.api import serving
+    from auctioneer.service.logs import log
+    from walras.pages.lobby import Lobby
+    from walras.pages.site import serving_pages
+
+    stop = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
+    async with serving_pages(Lobby(house).routes, page_address) as link, serving(house, host, port) as address:
+        try:
+            log("serving", api=address, page=link, security="mutual TLS" if house.credentials else "none")
+            house.resume()
+            await stop.wait()
+        finally:
+            await house.close()
+    log("stopped")
