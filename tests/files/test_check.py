@@ -38,7 +38,7 @@ def test_a_table_is_described_with_its_layout_and_tick(check, save, layout):
     assert f"in the {layout} layout" in report
     assert "The tick is 0.01" in report
     assert "at most 120,050 price updates" in report
-    assert "at most 13 price updates" in check(path, "--tick", "100")
+    assert "at most 12 price updates" in check(path, "--tick", "100")
 
 
 def test_an_auction_file_is_described(check, save):

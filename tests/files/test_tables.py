@@ -90,6 +90,8 @@ def test_unusual_headers_and_names_are_understood(save, content, values):
         ("bidder,quantity,weight,a\nx,1,1,5\n", "both head the quantity column"),
         ("bidder,quantty,a\nx,2,5\n", 'Did you mean "quantity"?'),
         ("x,10,7\ny,8,6\n", "needs a header"),
+        ("bidder,1,2\nx,1,2\n\nbidder,3,4\ny,3,4\n", "row 4: a second table starts here"),
+        ("bidder,good,quantity,price\nx,a,5,2\n", 'and no "quantity"'),
         ("good,x,y\na,1,2\n", "goods down the side"),
         ("bidder,a\n" + "x" * 201 + ",1\n", "longer than the limit of 200"),
         ("bidder,a\n" + "x" * 200_000 + ",1\n", "far too long"),
@@ -130,6 +132,7 @@ def test_other_latin_code_pages_are_not_taken_for_windows_1252(refusal, name, en
         ("bidder,quantity,a\nx,,1\n", "row 2: took the missing quantity as 1"),
         ("a,b\n10,7\n8,6\n", 'took the numbers under "a" for the names of the bidders'),
         ("Round:,3\nbidder,a\nx,1\n", "for a title"),
+        ("bidder,room,value\nx,7,1\n", 'took the columns "bidder", "room", "value" for bidder, good and value'),
         ("id,bidder,a\n17,x,1\n", 'took the column "id" for a good'),
     ],
 )

@@ -1,7 +1,6 @@
 """Read a market, auction or agent file, and say what it holds, or what is wrong and where."""
 
 import argparse
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -75,8 +74,8 @@ def _market(market: Market, allow_code: bool) -> Iterator[str]:
 
 def _bound(goods: Sequence[Good], values: Mapping[str, Amount], grid: Grid) -> Iterator[str]:
     """Proposition 4.5: no price need pass a(i), the most that anyone would pay for a first unit of good i."""
-    updates = max(math.ceil(grid.ticks(values.get(good.name, 0)) - grid.ticks(good.reserve)) for good in goods)
-    highest = max(max(values.get(good.name, 0), good.reserve) for good in goods)
+    updates = max(int(grid.ticks(values[good.name]) - grid.ticks(good.reserve)) for good in goods)
+    highest = max(max(values[good.name], good.reserve) for good in goods)
     yield (
         f"Bound (Proposition 4.5): no lowest equilibrium price is above {format_amount(highest)}, so ascend-minimal "
         f"takes at most {_count(max(updates, 0), 'price update')} from the reserves."

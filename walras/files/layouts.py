@@ -33,7 +33,8 @@ def _layout(table: Table) -> Layout:
     import difflib
 
     roles = set(table.roles.values())
-    if "good" in roles and ("value" in roles or ("bidder" in roles and len(table.headed) == 3)):
+    says_good = any(fold(table.header[column]) in ("good", "goods") for column in table.headed[:8])
+    if {"good", "value"} <= roles or (says_good and "bidder" in roles):
         return "list"
     if "quantity" in roles:
         return "bids"
@@ -46,8 +47,6 @@ def _layout(table: Table) -> Layout:
             "If that is what it has, --layout matrix says so.",
         )
     if len(table.headed) == 3 and _holds_names(islice(table.cells(table.headed[1]), 20)):
-        headings = ", ".join(quote(table.header[column].strip()) for column in table.headed)
-        table.note(table.header_row, f"took the columns {headings} for bidder, good and value.")
         return "list"
     for column in table.headed[:3]:
         heading = table.header[column].strip()

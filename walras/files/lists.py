@@ -24,6 +24,9 @@ def _list_columns(table: Table) -> tuple[int, int, int]:
         heading = table.header[spare[0]].strip()
         cause = f"a list has the columns bidder, good and value, and no {quote(heading)}.{did_you_mean(heading, named)}"
         raise table.error(table.header_row, spare[0], cause)
+    if None in named.values():
+        headings = ", ".join(quote(table.header[column].strip()) for column in columns)
+        table.note(table.header_row, f"took the columns {headings} for bidder, good and value.")
     return columns[0], columns[1], columns[2]
 
 

@@ -110,6 +110,8 @@ class WideTable:
             if not label.strip() or (table.hints.totals != "keep" and totals.is_summary(label)):
                 summaries.append(row)
                 continue
+            if label == table.header[self.names] and is_corner(label):
+                raise table.sheet.error(row[0], "a second table starts here. Keep one to a file or sheet.")
             name, quantity, amounts = table.name(row, self.names), self._quantity(row), table.amounts_in(row, columns)
             lines.append(_Line(row[0], name, quantity, nonzero(self.goods, amounts)))
             names.add(name)

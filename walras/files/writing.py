@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
 
 from bidder_agent.files import bidders_to_document
@@ -11,7 +10,6 @@ from bidder_agent.valuations import Bid, Bidder, Bids, Function, UnitDemand
 from walras.market import Market
 from walras_protocol.documents import write_document
 from walras_protocol.errors import InputError, quote
-from walras_protocol.money import decimal_places
 from walras_protocol.sale import sale_to_document
 from walras_protocol.spreadsheets import Cell, write_csv, write_workbook
 
@@ -49,6 +47,7 @@ def _obstacle(market: Market) -> str | None:
     """What would be lost in a table. The tick is not, if it is the finest decimal place of the values."""
     from walras.files.headers import role
     from walras.files.totals import is_summary
+    from walras.grid import default_tick
 
     if any(good.supply != 1 or good.reserve for good in market.goods):
         return "supplies or reserves"
@@ -56,17 +55,12 @@ def _obstacle(market: Market) -> str | None:
         return "the demand cap"
     if not all(isinstance(bidder.valuation, UnitDemand | Bids) for bidder in market.bidders):
         return "other valuations than unit demand and bids"
-    if market.tick is not None and market.tick != _finest_place(market):
+    if market.tick is not None and market.tick != default_tick(replace(market, tick=None), allow_code=False):
         return "the tick"
     for good in market.goods:
         if role(good.name) in ("bidder", "quantity", "good") or is_summary(good.name):
             return f"a good named {quote(good.name)}"
     return next((f"a bidder named {quote(b.name)}" for b in market.bidders if is_summary(b.name)), None)
-
-
-def _finest_place(market: Market) -> Decimal:
-    values = {value for bidder in market.bidders for bid in _bids(bidder) for value in bid.values.values()}
-    return Decimal(1).scaleb(-max(map(decimal_places, values), default=0))
 
 
 def _bids(bidder: Bidder) -> list[Bid]:
