@@ -131,6 +131,7 @@ def outcome_to_message(outcome: Outcome) -> pb.Outcome:
         start=[format_amount(outcome.start[good]) for good in position],
         payment_rule=outcome.payment_rule,
         faults=outcome.faults,
+        lists_dropped=outcome.dropped is not None,
     )
     if outcome.excess_demand is not None:
         account.excess_demand.SetInParent()
@@ -155,7 +156,7 @@ def awards_from_message(message: pb.Outcome, setting: pb.Setting) -> dict[str, A
             for award in message.awards
         },
         "payments": {award.bidder: read_amount(award.payment) for award in message.awards},
-        "dropped": tuple(message.dropped) or None,
+        "dropped": tuple(message.dropped) if message.dropped or message.account.lists_dropped else None,
     }
 
 

@@ -28,7 +28,10 @@ def main() -> None:
         with job.journal.open("ab") as journal:
             ending = _run(job, journal)
     except WalrasError as error:
-        ending = failure(str(error))
+        # The server's own commands have no such option.
+        ending = failure(
+            str(error).replace("with --resume", f"with `walras auctioneer --resume --record {job.record}`")
+        )
     except OSError as error:
         ending = failure(f"{error.filename or job.journal}: {error.strerror}.")
     _write(sys.stdout.buffer, pb.WatchResponse(ending=ending))

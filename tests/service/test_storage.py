@@ -42,7 +42,7 @@ def test_every_field_of_an_outcome_survives_the_wire():
     )
     assert all(getattr(outcome, field.name) for field in dataclasses.fields(Outcome)), "a new field needs a value here"
     bare = dataclasses.replace(outcome, bound=None, excess_demand=None, dropped=None, faults=())
-    for sent in (outcome, bare, dataclasses.replace(outcome, path=(), excess_demand=())):
+    for sent in (outcome, bare, dataclasses.replace(outcome, path=(), excess_demand=(), dropped=())):
         message = pb.Outcome.FromString(messages.outcome_to_message(sent).SerializeToString())
         received = messages.outcome_from_message(message, messages.listing_to_setting(LISTING), sent.auction)
         assert received.to_json() == sent.to_json()

@@ -24,7 +24,9 @@ def result_html(outcome: Outcome) -> str:
     """The prices and the allocation, cut to their first rows."""
     welfare = getattr(outcome, "welfare", None)
     welfare = None if welfare is None else money(welfare, outcome.tick)
-    return render("notebook.html", **tables(outcome), welfare=welfare, rows=ROWS)
+    return render(
+        "notebook.html", **tables(outcome), welfare=welfare, rounding=getattr(outcome, "rounding", None), rows=ROWS
+    )
 
 
 def plot_path(outcome: Outcome) -> "Figure":

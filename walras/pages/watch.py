@@ -21,7 +21,7 @@ from walras_protocol.command import complain
 from walras_protocol.goods import Good
 from walras_protocol.money import Amount
 
-PATIENCE = 60.0
+PATIENCE = 30.0
 """Seconds to wait for a browser once the auction is over."""
 
 PATIENCE_AFTER_LEAVING = 3.0

@@ -234,7 +234,7 @@ class Outcome(_message.Message):
     def __init__(self, prices: _Optional[_Iterable[str]] = ..., awards: _Optional[_Iterable[_Union[Outcome.Award, _Mapping]]] = ..., dropped: _Optional[_Iterable[str]] = ..., account: _Optional[_Union[Account, _Mapping]] = ...) -> None: ...
 
 class Account(_message.Message):
-    __slots__ = ("unsold", "revenue", "path", "updates", "bound", "rounds", "round_trips", "seconds", "start", "payment_rule", "excess_demand", "faults")
+    __slots__ = ("unsold", "revenue", "path", "updates", "bound", "rounds", "round_trips", "seconds", "start", "payment_rule", "excess_demand", "faults", "lists_dropped")
     class Move(_message.Message):
         __slots__ = ("direction", "goods", "ticks")
         DIRECTION_FIELD_NUMBER: _ClassVar[int]
@@ -291,6 +291,7 @@ class Account(_message.Message):
     PAYMENT_RULE_FIELD_NUMBER: _ClassVar[int]
     EXCESS_DEMAND_FIELD_NUMBER: _ClassVar[int]
     FAULTS_FIELD_NUMBER: _ClassVar[int]
+    LISTS_DROPPED_FIELD_NUMBER: _ClassVar[int]
     unsold: _containers.ScalarMap[int, int]
     revenue: str
     path: _containers.RepeatedCompositeFieldContainer[Account.Move]
@@ -303,4 +304,5 @@ class Account(_message.Message):
     payment_rule: str
     excess_demand: Account.ExcessDemand
     faults: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, unsold: _Optional[_Mapping[int, int]] = ..., revenue: _Optional[str] = ..., path: _Optional[_Iterable[_Union[Account.Move, _Mapping]]] = ..., updates: _Optional[_Mapping[str, int]] = ..., bound: _Optional[_Union[Account.Bound, _Mapping]] = ..., rounds: _Optional[int] = ..., round_trips: _Optional[int] = ..., seconds: _Optional[float] = ..., start: _Optional[_Iterable[str]] = ..., payment_rule: _Optional[str] = ..., excess_demand: _Optional[_Union[Account.ExcessDemand, _Mapping]] = ..., faults: _Optional[_Iterable[str]] = ...) -> None: ...
+    lists_dropped: bool
+    def __init__(self, unsold: _Optional[_Mapping[int, int]] = ..., revenue: _Optional[str] = ..., path: _Optional[_Iterable[_Union[Account.Move, _Mapping]]] = ..., updates: _Optional[_Mapping[str, int]] = ..., bound: _Optional[_Union[Account.Bound, _Mapping]] = ..., rounds: _Optional[int] = ..., round_trips: _Optional[int] = ..., seconds: _Optional[float] = ..., start: _Optional[_Iterable[str]] = ..., payment_rule: _Optional[str] = ..., excess_demand: _Optional[_Union[Account.ExcessDemand, _Mapping]] = ..., faults: _Optional[_Iterable[str]] = ..., lists_dropped: _Optional[bool] = ...) -> None: ...

@@ -1,0 +1,31 @@
+import html
+
+import walras
+from tests.pages.markets import HOSTILE, MARKUP, TWO_GOODS, VAST, VAST_PRICE, WIDE
+
+
+def test_a_result_is_a_table_with_names_as_text():
+    result = walras.run(HOSTILE, in_process=True)
+    table = result._repr_html_()
+    assert "revenue 16, welfare 25" in table
+    assert all(html.escape(name) in table and name not in table for name in MARKUP)
+    assert [line.name for line in result.plot().data][2] == "&lt;b&gt;a&lt;/b&gt;&amp;lt; &#37;{x} &#36;b&#36;"
+
+
+def test_amounts_are_written_with_every_digit():
+    result = walras.run(VAST, in_process=True, increment="unlimited")
+    assert f"revenue {VAST_PRICE}" in result._repr_html_()
+    assert result.plot().data[0].text[-1] == VAST_PRICE
+
+
+def test_the_plot_has_each_price_at_each_bend_of_the_path():
+    north, south = walras.run(TWO_GOODS, in_process=True).plot().data
+    assert (north.name, north.x, north.y, south.y) == ("north", (0, 4, 7), (0, 4, 7), (0, 4, 4))
+
+
+def test_a_large_result_is_cut_and_plotted_by_quartiles():
+    result = walras.run(WIDE, in_process=True)
+    table = result._repr_html_()
+    assert table.count("<tr") == 2 * 16
+    assert "The first 15 of 3,000 goods" in table
+    assert [line.y[-1] for line in result.plot().data] == [1, 5, 10, 15, 20]

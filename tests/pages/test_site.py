@@ -1,0 +1,94 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+import pytest
+
+import walras
+from auctioneer.progress import Round
+from tests.pages.markets import TWO_GOODS
+from walras.pages import site, watch
+from walras.pages.board import MAX_DRAWN_GOODS, MAX_FRAMES, Board
+from walras_protocol.errors import InputError
+from walras_protocol.goods import Good
+
+
+def watching(address="127.0.0.1:0"):
+    return watch.watching([Good("north"), Good("south")], 1, "ascend-minimal", address)
+
+
+def get(page, path="/", **headers):
+    connection = HTTPConnection("127.0.0.1", urlsplit(page.url).port)
+    connection.request("GET", path, headers=headers)
+    return connection.getresponse()
+
+
+@pytest.fixture(scope="module")
+def outcome():
+    return walras.run(TWO_GOODS, in_process=True)
+
+
+def test_on_loopback_only_a_loopback_name_is_answered():
+    with watching() as page:
+        for host in ("localhost:9000", "127.0.0.1", "[::1]:80"):
+            assert get(page, Host=host).status == 200
+        for host in ("rebound.example", "127.0.0.1.example:80", "localhost.example", ""):
+            assert get(page, "/views", Host=host).status == 403
+        assert get(page, "/static/..%2Fsite.py").status == 404
+
+
+def test_off_loopback_a_token_is_made_up_and_guards_every_path(monkeypatch):
+    assert not any(map(site._is_loopback, ("0.0.0.0", "::", "192.0.2.1", "auctions.example")))
+    monkeypatch.setattr(site, "_is_loopback", lambda host: False)  # So that the test need not listen anywhere else.
+    with watching() as page:
+        token = page.url.partition("?token=")[2]
+        for path in ("/", "/views", "/static/board.js", "/?token=", "/?token=%C3%A9", f"/?token={token[:-1]}"):
+            assert get(page, path).status == 401
+        assert get(page, Authorization="Bearer wrong").status == 401
+        assert get(page, Authorization=f"Bearer {token}", Host="auctions.example").status == 200
+        welcome = get(page, f"/?token={token}")
+        assert (welcome.status, welcome.headers["Location"]) == (303, "./")
+        assert get(page, Cookie=welcome.headers["Set-Cookie"].partition(";")[0]).status == 200
+
+
+def test_a_short_token_or_a_taken_port_is_refused(monkeypatch):
+    with watching() as page, pytest.raises(InputError, match="already in use"), watching(urlsplit(page.url).netloc):
+        pass
+    monkeypatch.setenv(site.TOKEN_VARIABLE, "secret")
+    with pytest.raises(InputError, match="at least 16 characters"), watching():
+        pass
+
+
+def test_a_long_auction_is_shown_from_its_first_round_in_a_watchable_number_of_steps(outcome):
+    with watching() as page, ThreadPoolExecutor() as thread:
+        for number in range(1, 5001):
+            page.watcher(Round(number, [number, 0], 1, [0], -number))
+        finished = thread.submit(page.finish, outcome)
+        views = [json.loads(line.removeprefix(b"data:")) for line in get(page, "/views") if line.strip()]
+        finished.result()
+    prices = [int(view["clocks"][0]["price"]) for view in views]
+    assert prices == sorted(prices)
+    assert (prices[0], prices[-1], views[-1]["state"]) == (1, 5000, "finished")
+    assert watch.MAX_STEPS / 2 <= len(views) <= watch.MAX_STEPS + 2
+
+
+def test_with_no_browser_the_page_gives_up_and_says_so(outcome, monkeypatch, capsys):
+    monkeypatch.setattr(watch, "PATIENCE", 0)
+    with watching() as page:
+        page.finish(outcome)
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert page.url in err
+    assert "Nobody is watching" in err
+
+
+def test_a_board_keeps_evenly_spaced_rounds_the_latest_and_a_bounded_part_of_the_goods():
+    goods = 2 * MAX_DRAWN_GOODS + 1
+    board, prices = Board([Good(str(good)) for good in range(goods)], 1, "greedy"), list(range(goods))
+    for number in (*range(1, 601), 600):
+        board.hear(Round(number, prices, 1, [1], 0))
+        assert len(board.frames) <= MAX_FRAMES + 1
+    assert [frame.number for frame in board.frames] == [*range(1, 600, 4), 600]
+    assert len(board.frames[-1].prices) <= MAX_DRAWN_GOODS
+    assert board.frames[-1].quartiles == [0, 2500, 5000, 7500, 10000]
