@@ -6,7 +6,7 @@ MAX_AGENTS = 1_000
 MAX_NAME_LENGTH = 200
 
 MAX_TICKS = 10**15
-"""The highest price, and the most that one unit can be worth. Differences of such amounts fit in 64 bits."""
+"""The highest price. A unit must be worth less. Differences of such amounts fit in 64 bits."""
 
 MAX_QUANTITY = 10**15
 MAX_DECIMAL_PLACES = 18
