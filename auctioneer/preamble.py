@@ -42,13 +42,22 @@ class Preamble(NamedTuple):
             raise InputError(f"{path} is the record of another auction. This one differs in: {', '.join(differing)}.")
 
 
+def preamble_of(path: Path) -> Preamble:
+    if preamble := _first(path):
+        return preamble
+    raise VerificationError(f"{path} is unfinished: it stops in round 1, before the terms of its auction.")
+
+
 def recorded_terms(path: Path) -> Terms | None:
     """None if the record is missing or has nothing in it yet."""
-    if not path.is_file():
-        return None
+    preamble = _first(path) if path.is_file() else None
+    return preamble.terms if preamble else None
+
+
+def _first(path: Path) -> Preamble | None:
     with closing(read_entries(path)) as entries:
         first = next(entries, None)
-    return first and Preamble.from_entry(first, path).terms
+    return Preamble.from_entry(first, path) if first else None
 
 
 def with_recorded(recorded: Terms | None, given: dict[str, Any]) -> Options:
