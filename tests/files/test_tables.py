@@ -92,6 +92,7 @@ def test_unusual_headers_and_names_are_understood(save, content, values):
         ("x,10,7\ny,8,6\n", "needs a header"),
         ("bidder,1,2\nx,1,2\n\nbidder,3,4\ny,3,4\n", "row 4: a second table starts here"),
         ("bidder,good,quantity,price\nx,a,5,2\n", 'and no "quantity"'),
+        ("Weight,A,B\n2,6,4\n", 'need a column headed "bidder"'),
         ("good,x,y\na,1,2\n", "goods down the side"),
         ("bidder,a\n" + "x" * 201 + ",1\n", "longer than the limit of 200"),
         ("bidder,a\n" + "x" * 200_000 + ",1\n", "far too long"),

@@ -32,7 +32,7 @@ class Sheet:
 
 
 def has_content(cells: list[str]) -> bool:
-    return any(map(str.strip, cells))
+    return any(map(str.strip, filter(None, cells)))
 
 
 def delimited_sheet(text: str, path: Path) -> Sheet:

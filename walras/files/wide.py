@@ -92,6 +92,7 @@ class WideTable:
             for row in summaries:
                 totals.leave_out_row(self.table, row, "", [])
         self._leave_out_columns(lines)
+        self._check_names_are_no_values(lines)
         if self.counts is None:
             self._check_names(lines)
             return list(self.goods), [Bidder(line.name, UnitDemand(line.values)) for line in lines]
@@ -178,6 +179,11 @@ class WideTable:
                     f"bidder {quote(line.name)} is in row {first[line.name]} already.\n"
                     'A bidder with several rows needs a "quantity" column, or the columns bidder, good and value.',
                 )
-        corner = table.header[self.names].strip()
-        if corner and not is_corner(corner) and lines and all(map(is_amount, first)):
-            table.note(table.header_row, f"took the numbers under {quote(corner)} for the names of the bidders.")
+
+    def _check_names_are_no_values(self, lines: Sequence[_Line]) -> None:
+        table, corner = self.table, self.table.header[self.names].strip()
+        if not corner or is_corner(corner) or not lines or not all(is_amount(line.name) for line in lines):
+            return
+        if self.counts is not None and self.counts < self.names:
+            raise table.sheet.error(table.header_row, 'the bids need a column headed "bidder".')
+        table.note(table.header_row, f"took the numbers under {quote(corner)} for the names of the bidders.")

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from openpyxl.cell.read_only import EMPTY_CELL
 
 from walras.files.headers import SUPPLY_SHEETS, fold
 from walras.files.hints import Hints
@@ -121,7 +122,10 @@ def _rows(sheet: Any, formulas: Any, path: Path) -> Iterator[Row]:
     seen = 0
     while True:
         with _as_workbook(path):
-            batch = [(number, list(map(_text, row))) for number, row in islice(numbered, 16)]
+            batch = [
+                (number, ["" if cell is EMPTY_CELL else _text(cell) for cell in row])
+                for number, row in islice(numbered, 16)
+            ]
         if not batch:
             return
         seen += sum(len(cells) for _, cells in batch)
