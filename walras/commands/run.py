@@ -51,10 +51,8 @@ def execute(args: argparse.Namespace) -> None:
         except WalrasError as error:
             page.fail(str(error))
             raise
-        try:
-            page.finish(result)
-        finally:
-            _deliver(result, args)
+        _deliver(result, args)
+        page.finish(result)
 
 
 def _deliver(result: Result, args: argparse.Namespace) -> None:
