@@ -6,7 +6,7 @@
 # the same market when each value was up to 5% different.
 auctions: [two-phase-min-min]
 starts: [default, "last:1", "last:5", "last:20", "last:50", random]
-increments: [1%, 10%, unlimited]
+increments: [10%, unlimited]
 
 kinds: [unit-demand, bids]
 values: [independent, correlated]

@@ -80,6 +80,10 @@ class Recipe:
         if self.bidders * width * (1 if self.kind == "unit-demand" else self.depth) > MAX_VALUES:
             raise InputError(f"That market would hold over {MAX_VALUES:,} values. Ask for fewer bidders or interests.")
 
+    @property
+    def good_names(self) -> list[str]:
+        return [f"g{number + 1}" for number in range(self.goods)]
+
     def market(self, module: Path | None = None) -> Market:
         """The market. One of the kind `python` has its functions written to `module`, a .py file."""
         draws = _Draws(self)
@@ -99,7 +103,7 @@ class Recipe:
         finally:
             if collecting:
                 gc.enable()
-        return Market([Good(name, self.supply) for name in draws.names], bidders)
+        return Market([Good(name, self.supply) for name in self.good_names], bidders)
 
 
 def generate(kind: str, goods: int, bidders: int, *, seed: int, module: Path | None = None, **recipe: Any) -> Market:
@@ -115,7 +119,7 @@ class _Draws:
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
-        self.names = np.array([f"g{number + 1}" for number in range(recipe.goods)], dtype=object)
+        self.names = np.array(recipe.good_names, dtype=object)
         # Drift has bits of its own, so that it changes nothing but the values.
         self.bits, self.drift_bits = (np.random.PCG64([stream, recipe.seed]) for stream in range(2))
         self.worth = self.between(recipe.low, recipe.high, recipe.goods)

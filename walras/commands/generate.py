@@ -23,7 +23,7 @@ SIZES = {
 """The options that `walras study` has too."""
 
 
-def add_sizes(parser: argparse.ArgumentParser) -> None:
+def add_sizes(parser: argparse._ActionsContainer) -> None:
     """Each is None unless it is given."""
     for name, summary in SIZES.items():
         default = getattr(Recipe, name)

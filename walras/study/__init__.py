@@ -1,0 +1,1 @@
+"""`walras study`: auctions, starts and increments, compared over many generated markets."""
