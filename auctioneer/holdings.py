@@ -84,13 +84,10 @@ class Holdings:
             self._add_arcs(bidder, seat)
         elif not demand.choices:
             return held == demand.bundle
-        # What is held and has no place yet; negative where too much has one.
-        loose = dict(held.items() - demand.bundle.items())
-        for good, units in demand.bundle.items() - held.items():
-            take(loose, good, units)
+        rest = held.copy()
         for units, options in demand.choices:
-            self._add_choice(bidder, seat, units, options, loose)
-        return not loose or (not demand.by_exchanges and self._rearrange(seat, loose))
+            self._add_choice(bidder, seat, units, options, rest)
+        return rest == demand.bundle or (not demand.by_exchanges and self._rearrange(seat, rest))
 
     def seller_joins(self, goods: Iterable[int]) -> None:
         """These goods are at their reserves."""
@@ -160,24 +157,21 @@ class Holdings:
         seat.nodes.append(node)
         return node
 
-    def _add_choice(self, bidder: int, seat: Seat, units: int, options: list[int], loose: Bundle) -> None:
-        """Fill the choice from `loose` as far as that goes, and the rest with its last option."""
+    def _add_choice(self, bidder: int, seat: Seat, units: int, options: list[int], rest: Bundle) -> None:
+        """Fill the choice from what `rest` has over the floor, and take that off. Its last option makes up the count."""
+        out, left = dict.fromkeys(options, units), units
         filled: Bundle = {}
-        left = units
-        for good in filter(loose.__contains__, options):
-            if (share := min(left, loose[good])) > 0:
-                filled[good] = share
-                take(loose, good, share)
-                if not (left := left - share):
+        for good in filter(rest.__contains__, options):
+            if (spare := rest[good] - seat.floor.get(good, 0)) > 0:
+                filled[good] = spare = min(spare, left)
+                if not (left := left - spare):
                     break
         else:
-            last = options[-1]
-            filled[last] = filled.get(last, 0) + left
-            if last != self.root:
-                take(loose, last, left)
-        out = dict.fromkeys(options, units)
+            filled[options[-1]] = filled.get(options[-1], 0) + left
         for good, share in filled.items():
             take(out, good, share)
+            if good != self.root:
+                take(rest, good, share)
         self._add_node(bidder, seat, out, filled)
 
     def _add_arcs(self, bidder: int, seat: Seat) -> None:
@@ -203,8 +197,11 @@ class Holdings:
                 if good < root:
                     take(seat.floor, good, units)
 
-    def _rearrange(self, seat: Seat, loose: Bundle) -> bool:
-        """Find a place for the loose units by trading within this bidder's own demand set."""
+    def _rearrange(self, seat: Seat, rest: Bundle) -> bool:
+        """Trade within this bidder's own demand set, until `rest` stands in place of the bundle that it stated."""
+        loose = rest
+        for good, units in seat.demand.bundle.items():
+            take(loose, good, units)
         take(loose, self.root, sum(loose.values()))
         surplus = {node: -units for node, units in loose.items() if units < 0}
         room = {node: units for node, units in loose.items() if units > 0}

@@ -47,7 +47,9 @@ class Ledger:
     def carry(self, bidder: int, held: Bundle, utility: int, prices: Sequence[int]) -> None:
         """The bidder has demanded `held` all the way from its last answer to these prices, which fixes its V."""
         account = self._accounts[bidder]
-        worth = account.utility + cost(held, account.prices)
+        last, worth = account.bundles[-1]
+        if traded := held != last:
+            worth = account.utility + cost(held, account.prices)
         if utility != (implied := worth - cost(held, prices)):
             terms = self._panel.terms
             raise self._panel.breach(
@@ -56,7 +58,7 @@ class Ledger:
                 f"that for {terms.describe(held)} makes it {terms.money(implied)}",
             )
         account.prices, account.utility = prices, utility
-        if account.bundles[-1][0] != held:
+        if traded:
             account.bundles.append((held, worth))
             del account.bundles[:-REMEMBERED]
 

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from bidder_agent.book import BidArrays
+from bidder_agent.arrays import BidArrays
 from bidder_agent.flow import Flow, FlowProblem
 from bidder_agent.networks import flow_problem, independent_bids
 from bidder_agent.refusals import Refused
@@ -62,11 +62,9 @@ class Binding:
 
     def book_utilities(self, prices: Sequence[int]) -> dict[int, int]:
         """V itself, for the bidders that need no walker."""
-        utilities = dict.fromkeys(self.arrays.owners, 0)
-        surpluses = self.arrays.best(np.array([*prices, 0])).tolist() if utilities else []
-        for owner, units, surplus in zip(self.arrays.owners, self.arrays.quantities, surpluses, strict=True):
-            utilities[owner] += units * surplus
-        return utilities
+        arrays = self.arrays
+        utilities = arrays.totals(arrays.best(np.array([*prices, 0]))) if arrays.owners else []
+        return dict(zip(arrays.first_bids, utilities, strict=True))
 
     @cached_property
     def unit_values(self) -> list[int]:

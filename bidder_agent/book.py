@@ -1,213 +1,174 @@
-"""The bidders whose bids do not get in each other's way, all in a few arrays.
+"""The bidders whose bids do not get in each other's way, all served at once by array operations.
 
 Each bid takes whichever of its goods leaves it the most, or nothing. So a bidder's demand is the sum of its bids' ties,
-and its V the sum of their best surpluses. An entry is one option of one bid, and its gap is how far it falls short of
-that bid's best. A step changes each gap by its length, its opposite or not at all, so only entries with small gaps can
-matter soon. The book keeps just those in focus, and looks at all of them again when prices have moved far enough.
+and its V the sum of their best surpluses. An entry's gap is how far it falls short of its bid's best. A step changes a
+gap by its own length at most, so only the entries with small gaps can matter soon. The book keeps just those in focus,
+with the ties that they compete with, and looks at all entries again when prices have moved far enough.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
-from operator import mul
+from collections import Counter
+from math import isqrt
 from typing import TypeAlias
 
 import numpy as np
 from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
-from numpy.typing import NDArray
 
+from bidder_agent.arrays import BidArrays, Mask, Numbers
 from walras_protocol.v1 import bidder_pb2 as pb
 
-Numbers: TypeAlias = NDArray[np.int64]
-Mask: TypeAlias = NDArray[np.bool_]
 Demands: TypeAlias = "RepeatedCompositeFieldContainer[pb.Demand]"
+Ties: TypeAlias = tuple[int, ...]
 
-FAR = 1 << 62
-SPARE_ENTRIES = 2
-"""How many entries per bid are kept in focus beside its best."""
-
-
-@dataclass(frozen=True)
-class BidArrays:
-    """Bids in the order of their owners, and entries by bid and good. Each bid's last entry is nothing, worth 0."""
-
-    owners: list[int]
-    quantities: list[int]
-    bids: Numbers
-    goods: Numbers
-    values: Numbers
-
-    @classmethod
-    def of(
-        cls, owners: list[int], quantities: list[int], bids: Numbers, goods: Numbers, values: Numbers, nothing: int
-    ) -> "BidArrays":
-        """From entries in the order of their bids, without those for nothing."""
-        if np.any((goods[1:] < goods[:-1]) & (bids[1:] == bids[:-1])):
-            order = np.argsort(bids * nothing + goods, kind="stable")
-            goods, values = goods[order], values[order]
-        every = np.arange(len(owners))
-        ends = np.searchsorted(bids, every, side="right")
-        bids, goods, values = np.insert(bids, ends, every), np.insert(goods, ends, nothing), np.insert(values, ends, 0)
-        return cls(owners, quantities, bids, goods, values)
-
-    @cached_property
-    def starts(self) -> Numbers:
-        """Each bid's first entry."""
-        return np.searchsorted(self.bids, np.arange(len(self.owners)))
-
-    def best(self, prices: Numbers) -> Numbers:
-        """Each bid's best surplus."""
-        return np.maximum.reduceat(self.values - prices[self.goods], self.starts)
-
-    def without(self, bidders: set[int]) -> "BidArrays":
-        kept = np.array([owner not in bidders for owner in self.owners], dtype=bool)
-        entries = kept[self.bids]
-        return BidArrays(
-            [owner for owner in self.owners if owner not in bidders],
-            [units for owner, units in zip(self.owners, self.quantities, strict=True) if owner not in bidders],
-            (np.cumsum(kept) - 1)[self.bids[entries]],
-            self.goods[entries],
-            self.values[entries],
-        )
+_NEVER = 1 << 62
+_SAMPLE = 4000
 
 
 class Book:
-    """`prices` has a last element of 0, for nothing. The session changes it in place just before each `move`."""
+    """`prices` is the session's own array. It changes them in place between `prepare` and `move`."""
 
-    _best: Numbers
-    """Each bid's best surplus."""
+    _leading: Numbers
+    """For each bid, one of the entries that it is tied on."""
 
+    # One element for each entry in focus. `_rivals` numbers the bids in focus from 0.
+    _entries: Numbers
+    _rivals: Numbers
+    _goods: Numbers
+    _gaps: Numbers
     _tied: Mask
-    """Like `_bids`, `_goods`, `_gaps` and `_rates`, this has an element for each entry in focus."""
-
     _rates: Numbers
+
+    # The step, if any, that `_rates` and the focus were worked out for since the last move.
     _aimed_at: Mask | None
+    _focused_on: Mask | None
 
-    def __init__(self, arrays: BidArrays, prices: Numbers, baseline: Numbers | None) -> None:
+    _horizon: int
+    """No entry out of focus can tie until prices have moved by this many ticks."""
+
+    def __init__(self, arrays: BidArrays, prices: Numbers, baseline: Numbers | None, demands: Demands) -> None:
+        """States every bidder's demand. Utilities are relative to those at `baseline`."""
         self._all, self._prices, self._nothing = arrays, prices, len(prices) - 1
-        edges = np.flatnonzero(np.diff(arrays.owners, prepend=-1, append=-1)).tolist()
-        self._spans = {arrays.owners[start]: slice(start, stop) for start, stop in pairwise(edges)}
-        self._focus(0)
-        if baseline is None:
-            self._base = np.zeros_like(self._best)
-        elif np.array_equal(baseline, prices):
-            self._base = self._best.copy()
-        else:
-            self._base = arrays.best(baseline)
-        # For bidders with several bids: each bid's ties, and the units that the bidder has for each set of ties.
-        self._ties: dict[int, tuple[int, ...]] = {}
-        self._bundles: dict[int, dict[int, int]] = {}
-        self._choices: dict[int, dict[tuple[int, ...], int]] = {}
-
-    def state_all(self, demands: Demands) -> None:
-        self._state(np.flatnonzero(self._tied), demands)
+        self._base = np.zeros(len(arrays.owners), dtype=np.int64) if baseline is None else arrays.best(baseline)
+        self._leading = np.empty_like(self._base)
+        counts = Counter(arrays.owners)
+        self._sums = {owner: _Sum(place, self._nothing) for place, owner in enumerate(counts) if counts[owner] > 1}
+        self._state(np.flatnonzero(self._focus(0) == 0), demands)
 
     def reach(self, dearer: Mask, limit: int) -> int:
         """How far the goods in `dearer` can gain in price on the others before a bid has a new tie."""
         reach = self._reach_in_focus(dearer, limit)
-        if reach > self._horizon and self._stuck.any():
-            self._focus(reach)
+        if reach > self._horizon and self._holds_any(dearer):
+            self._focus(reach, dearer)
             reach = self._reach_in_focus(dearer, limit)
         return reach
 
     def prepare(self, dearer: Mask, ticks: int) -> None:
         """Get ready for a move of so many ticks."""
-        if ticks >= self._horizon:
-            self._focus(ticks)
+        if ticks >= self._horizon and self._focused_on is not dearer and self._holds_any(dearer):
+            self._focus(ticks, dearer)
         if self._aimed_at is not dearer:
             self._aim(dearer)
 
-    def move(self, dearer: Mask, ticks: int, demands: Demands) -> None:
+    def move(self, ticks: int, demands: Demands) -> None:
         """Prices have moved. State the demand of each bidder whose ties have changed."""
         self._gaps += ticks * self._rates
-        self._best -= ticks * (self._stuck - dearer[self._nothing].astype(np.int64))
         self._horizon -= ticks
-        self._aimed_at = None
+        self._aimed_at = self._focused_on = None
         was_tied, self._tied = self._tied, self._gaps == 0
-        if (changes := self._bids[was_tied != self._tied]).size:
-            changed = np.zeros(len(self._best), dtype=bool)
+        if (changes := self._rivals[was_tied != self._tied]).size:
+            changed = np.zeros(len(self._rivals), dtype=bool)
             changed[changes] = True
-            self._state(np.flatnonzero(self._tied & changed[self._bids]), demands)
-        if self._too_wide:
-            self._focus(0)
+            self._state(self._entries[self._tied & changed[self._rivals]], demands)
 
-    def _focus(self, ticks: int) -> None:
-        """Keep the entries that could tie within so many ticks, and the next nearest."""
+    def _focus(self, ticks: int, dearer: Mask | None = None) -> Numbers:
+        """Keep the nearest entries, and those that could tie within so many ticks of this step. Returns all gaps."""
         arrays = self._all
         surplus = arrays.values - self._prices[arrays.goods]
-        self._best = np.maximum.reduceat(surplus, arrays.starts)
-        gaps = self._best[arrays.bids] - surplus
-        # Evenly spaced entries tell well enough where to cut.
-        sample = np.sort(gaps[:: len(gaps) // 4099 | 1])
-        wanted = int(np.count_nonzero(sample == 0)) + SPARE_ENTRIES * len(self._best) * len(sample) // len(gaps)
-        usual = int(sample[min(wanted, len(sample) - 1)])
-        near = np.flatnonzero(gaps <= max(usual, ticks))
-        self._horizon = FAR if len(near) == len(gaps) else max(usual, ticks) + 1
-        self._too_wide = ticks > 2 * usual and len(near) > 4099
-        self._bids, self._goods, self._gaps = arrays.bids[near], arrays.goods[near], gaps[near]
-        self._tied = self._gaps == 0
-        self._aimed_at = None
+        gaps = np.maximum.reduceat(surplus, arrays.first_entries)[arrays.bids] - surplus
+        # A focus of about the square root of all entries balances the cost of a round against that of refocusing.
+        sample = np.sort(gaps[:: len(gaps) // _SAMPLE | 1])
+        place = int(np.count_nonzero(sample == 0)) + 4 * len(sample) // isqrt(len(gaps))
+        width = int(sample[place]) if place < len(sample) and len(gaps) > _SAMPLE // 4 else _NEVER
+        near = np.flatnonzero(gaps <= width)
+        if dearer is not None and ticks > width:
+            # A long step. Only the entries that stay cheap can catch up with a tie.
+            near = np.flatnonzero((gaps <= width) | (gaps <= ticks) & ~dearer[arrays.goods])
+        bids = arrays.bids[near]
+        contested = np.bincount(bids, minlength=len(arrays.owners)) > 1
+        self._entries = near[contested[bids]]
+        self._rivals = (np.cumsum(contested) - 1)[arrays.bids[self._entries]]
+        self._goods, self._gaps = arrays.goods[self._entries], gaps[self._entries]
+        self._tied, self._horizon = self._gaps == 0, width + 1
+        self._aimed_at, self._focused_on = None, dearer
+        return gaps
+
+    def _holds_any(self, dearer: Mask) -> bool:
+        """If not, no bid's best falls and no gap closes."""
+        return bool(dearer[self._all.goods[self._leading]].any())
 
     def _aim(self, dearer: Mask) -> None:
-        """Find the bids whose ties all get dearer, and how fast each gap grows."""
+        """Find how fast each gap grows. A bid's best falls only if all its ties get dearer."""
         dear = dearer[self._goods]
-        self._stuck = np.ones(len(self._best), dtype=np.int64)
-        self._stuck[self._bids[self._tied > dear]] = 0
-        self._rates = dear - self._stuck[self._bids]
-        self._aimed_at = dearer
+        falling = np.ones(len(dear), dtype=np.int64)
+        falling[self._rivals[self._tied > dear]] = 0
+        self._rates, self._aimed_at = dear - falling[self._rivals], dearer
 
     def _reach_in_focus(self, dearer: Mask, limit: int) -> int:
         self._aim(dearer)
-        return int(self._gaps[self._rates < 0].min(initial=limit))
+        return int(np.minimum.reduce(self._gaps[self._rates < 0], initial=limit))
 
-    def _state(self, entries: NDArray[np.intp], demands: Demands) -> None:
+    def _state(self, entries: Numbers, demands: Demands) -> None:
         """`entries` are all the ties of the bids that have changed."""
-        owners, quantities, nothing = self._all.owners, self._all.quantities, self._nothing
-        ties: dict[int, list[int]] = {}
-        for bid, good in zip(self._bids[entries].tolist(), self._goods[entries].tolist(), strict=True):
-            if bid in ties:
-                ties[bid].append(good)
+        arrays, sums = self._all, self._sums
+        bids, goods, values = arrays.bids[entries], arrays.goods[entries], arrays.values[entries]
+        self._leading[bids] = entries
+        gains = (values - self._prices[goods] - self._base[bids]).tolist()
+        options, start = tuple(goods.tolist()), 0
+        changed: dict[int, _Sum] = {}
+        for bid, count in Counter(bids.tolist()).items():
+            owner, units, ties = arrays.owners[bid], arrays.quantities[bid], options[start : start + count]
+            if owner in sums:
+                changed[owner] = total = sums[owner]
+                total.retie(bid, ties, units)
             else:
-                ties[bid] = [good]
-        gains = self._best - self._base
-        several: dict[int, slice] = {}
-        for bid, options in ties.items():
-            owner, units = owners[bid], quantities[bid]
-            span = self._spans[owner]
-            if span.stop - span.start > 1:
-                several[owner] = span
-                self._retie(owner, bid, tuple(options))
-                continue
-            demand = demands.add(bidder=owner, utility=str(units * gains.item(bid)))
-            if len(options) > 1:
-                demand.choices.add(units=units, options=options)
-            elif options[0] != nothing:
-                demand.goods.append(options[0])
-                demand.units.append(units)
-        for owner, span in several.items():
-            utility = sum(map(mul, quantities[span], gains[span].tolist()))
-            self._state_sum(owner, demands.add(bidder=owner, utility=str(utility)))
+                demand = demands.add(bidder=owner, utility=str(units * gains[start]))
+                if count > 1:
+                    demand.choices.add(units=units, options=ties)
+                elif ties[0] != self._nothing:
+                    demand.goods.append(ties[0])
+                    demand.units.append(units)
+            start += count
+        if changed:
+            best = arrays.values[self._leading] - self._prices[arrays.goods[self._leading]]
+            utilities = arrays.totals(best - self._base)
+            for owner, total in changed.items():
+                total.state(demands, owner, utilities[total.place])
 
-    def _retie(self, owner: int, bid: int, options: tuple[int, ...]) -> None:
-        bundle, choices = self._bundles.setdefault(owner, {}), self._choices.setdefault(owner, {})
-        units, before = self._all.quantities[bid], self._ties.get(bid, ())
-        self._ties[bid] = options
-        for ties, change in (before, -units), (options, units):
-            if len(ties) > 1:
-                choices[ties] = choices.get(ties, 0) + change
-                if not choices[ties]:
-                    del choices[ties]
-            elif ties and (good := ties[0]) != self._nothing:
-                bundle[good] = bundle.get(good, 0) + change
-                if not bundle[good]:
-                    del bundle[good]
 
-    def _state_sum(self, owner: int, demand: pb.Demand) -> None:
-        """Bids with the same ties are added up and sorted, which leaves the demand set and no trace of the bids."""
-        bundle = self._bundles[owner]
-        goods: Sequence[int] = sorted(bundle)
-        demand.goods.extend(goods)
-        demand.units.extend([*map(bundle.__getitem__, goods)])
-        for options, units in sorted(self._choices[owner].items()):
-            demand.choices.add(units=units, options=options)
+class _Sum:
+    """The demand of a bidder with several bids. Adding up those with the same ties leaves no trace of the bids."""
+
+    def __init__(self, place: int, nothing: int) -> None:
+        self.place, self._nothing = place, nothing
+        self._ties: dict[int, Ties] = {}
+        self._bundle: dict[int, int] = {}
+        self._choices: dict[Ties, int] = {}
+
+    def retie(self, bid: int, ties: Ties, units: int) -> None:
+        if before := self._ties.get(bid):
+            self._add(before, -units)
+        self._add(ties, units)
+        self._ties[bid] = ties
+
+    def state(self, demands: Demands, owner: int, utility: int) -> None:
+        goods = sorted(self._bundle)
+        units = [*map(self._bundle.__getitem__, goods)]
+        demand = demands.add(bidder=owner, utility=str(utility), goods=goods, units=units)
+        for options in sorted(self._choices):
+            demand.choices.add(units=self._choices[options], options=options)
+
+    def _add(self, ties: Ties, units: int) -> None:
+        if len(ties) > 1:
+            if total := self._choices.pop(ties, 0) + units:
+                self._choices[ties] = total
+        elif ties[0] != self._nothing and (total := self._bundle.pop(ties[0], 0) + units):
+            self._bundle[ties[0]] = total

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bidder_agent.book import Mask, Numbers
+from bidder_agent.arrays import Mask, Numbers
 from bidder_agent.refusals import bad_query
 from walras_protocol.limits import MAX_BIDDERS, MAX_GOODS, MAX_NAME_LENGTH, MAX_QUANTITY, MAX_SUM_DIGITS, MAX_TICKS
 from walras_protocol.money import Grid, to_amount

@@ -22,15 +22,13 @@ class Standing:
             raise bad_query("An absent bidder is not in the terms.")
         baseline, absent = None if opened.exact else opening, set(message.absent)
         arrays = binding.arrays.without(absent) if absent else binding.arrays
-        self._book = Book(arrays, self._prices, baseline) if arrays.owners else None
+        self._book = Book(arrays, self._prices, baseline, opened.demands) if arrays.owners else None
         walkers = binding.walkers(absent)
         self._walkers = Walkers(walkers, self._prices, baseline)
         self._walking = bool(walkers)
         self._looked: pb.Step | None = None
         """The last look, cut down to its reach, until prices move."""
 
-        if self._book:
-            self._book.state_all(opened.demands)
         self._walkers.state_all(self._holdings(message.holdings), opened.demands)
 
     def look(self, step: pb.Step) -> int:
@@ -63,9 +61,10 @@ class Standing:
             self._book.prepare(self._dearer, ticks)
         self._prices[self._moving] += ticks if step.direction == pb.DIRECTION_UP else -ticks
         if self._book:
-            self._book.move(self._dearer, ticks, demands)
-        self._walkers.hold(holdings)
-        self._walkers.state(changed | holdings.keys(), demands)
+            self._book.move(ticks, demands)
+        if changed or holdings:
+            self._walkers.hold(holdings)
+            self._walkers.state(changed | holdings.keys(), demands)
 
     def exchange(self, exchange: pb.Exchange, demands: Demands) -> None:
         holdings, self._looked = self._holdings(exchange.holdings), None

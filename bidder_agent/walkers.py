@@ -11,7 +11,8 @@ from typing import Protocol
 
 import numpy as np
 
-from bidder_agent.book import Demands, Mask, Numbers
+from bidder_agent.arrays import Mask, Numbers
+from bidder_agent.book import Demands
 from bidder_agent.refusals import bad_query, complements
 from walras_protocol.v1 import bidder_pb2 as pb
 
