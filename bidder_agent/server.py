@@ -8,7 +8,8 @@ import os
 import socket
 import threading
 import time
-from collections.abc import AsyncIterator, Callable, Sequence
+import traceback
+from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
 from google.protobuf.message import DecodeError
@@ -18,7 +19,7 @@ from grpclib.events import RecvRequest, listen
 from grpclib.exceptions import GRPCError
 from grpclib.server import Server, Stream
 
-from bidder_agent.agent import Agent
+from bidder_agent.agent import Agent, Session
 from bidder_agent.disclosure import Disclosure
 from bidder_agent.gate import Gate, tls_context
 from bidder_agent.valuations import Bidder, Function
@@ -83,9 +84,9 @@ class BidderService:
                 continue
             began = time.perf_counter()
             if slow or self._runs_code or kind in ("open", "screen"):
-                answer = await self._in_thread(session.answer, query)
+                answer = await self._in_thread(session, query)
             else:
-                answer = session.answer(query)
+                answer = _answer(session, query)
             slow = time.perf_counter() - began > _QUICK_SECONDS
 
             # An auction counts from its first real answer: terms that the agent refuses cost its owner nothing.
@@ -110,7 +111,7 @@ class BidderService:
         log.warning("Refused auction %s. %s", quote(auction), reason)
         return Answer(refusal=Refusal(cause=Refusal.CAUSE_DISCLOSURE, reason=reason))
 
-    async def _in_thread(self, answer: Callable[[Query], Answer], query: Query) -> Answer:
+    async def _in_thread(self, session: Session, query: Query) -> Answer:
         """Leave the loop free for pings. The thread is a daemon, so a valuation that hangs cannot delay stopping."""
         if not self._threads.acquire(blocking=False):
             raise GRPCError(Status.UNAVAILABLE, "this agent is still busy with queries of streams that have ended")
@@ -119,16 +120,24 @@ class BidderService:
 
         def work() -> None:
             try:
-                result.set_result(answer(query))
-            except BaseException as error:
-                # Only the kind of error: its text may hold values.
-                log.error("Could not answer a query: %s.", type(error).__name__)
-                result.set_exception(GRPCError(Status.INTERNAL, "the agent could not work out its answer"))
+                result.set_result(_answer(session, query))
+            except GRPCError as error:
+                result.set_exception(error)
             finally:
                 self._threads.release()
 
         threading.Thread(target=work, daemon=True).start()
         return await asyncio.wrap_future(result)
+
+
+def _answer(session: Session, query: Query) -> Answer:
+    try:
+        return session.answer(query)
+    except Exception as error:
+        # Only the kind of error and its place: its text may hold values.
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        log.error("Could not answer a query: %s at %s:%s.", type(error).__name__, place.filename, place.lineno)
+        raise GRPCError(Status.INTERNAL, "the agent could not work out its answer") from None
 
 
 def _log_outcome(auction: str, terms: Terms, close: Close) -> None:
