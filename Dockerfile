@@ -2,11 +2,13 @@
 ARG BASE_IMAGE=python:3.12-slim
 
 FROM ${BASE_IMAGE} AS build
+LABEL walras.stage=build
 RUN python3 -m venv /opt/walras
 COPY . /source
 WORKDIR /source
 # With a folder of wheels beside this file, the build needs no package index.
 RUN if [ -d wheels ]; then export PIP_NO_INDEX=1 PIP_FIND_LINKS=/source/wheels; fi \
+ && if [ -f constraints.txt ]; then export PIP_CONSTRAINT=/source/constraints.txt; fi \
  && /opt/walras/bin/pip install --no-cache-dir --disable-pip-version-check --only-binary :all: . \
  && /opt/walras/bin/pip uninstall --yes --quiet pip setuptools
 

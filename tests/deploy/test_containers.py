@@ -1,0 +1,220 @@
+"""Real containers, from the top-level docker-compose.yml and from `walras split`."""
+
+import json
+import re
+import shutil
+import subprocess
+import urllib.error
+import urllib.request
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from tests.deploy.engine import eventually, inspect, project, run
+from tests.transport.peers import free_address
+from walras_protocol.certificates import Authority, write_credentials
+
+pytestmark = [pytest.mark.docker, pytest.mark.xdist_group("docker")]
+
+AGENTS = ("agent-1", "agent-2", "agent-3")
+TOKEN = "a-token-for-this-test-alone"
+CONNECT = "import socket, sys; socket.create_connection((sys.argv[1], 50051), timeout=2)"
+
+# Walras will not even start with an expired certificate of its own, so this shows one to an agent.
+SHOW_ANYWAY = """
+import asyncio, pathlib
+from auctioneer.diagnosis import diagnose
+from walras_protocol.tls import Credentials
+
+files = ("/other/auctioneer.key", "/other/auctioneer.pem", "/certs/authority.pem")
+credentials = Credentials("auctioneer", *(pathlib.Path(file).read_bytes() for file in files))
+print(asyncio.run(diagnose("agent-1:50051", "agent-1", credentials)).reason)
+"""
+
+MARKET = """
+goods: [{name: north}, {name: south}]
+bidders:
+  - {name: quick, valuation: {kind: unit-demand, values: {north: 900, south: 500}}}
+  - {name: keen, valuation: {kind: unit-demand, values: {north: 700, south: 650}}}
+  - {name: coded, valuation: {kind: python, function: "coded:value"}}
+"""
+CODED = """
+from worth import WORTH
+
+def value(bundle):
+    return max((WORTH[good] for good in bundle), default=0)
+"""
+
+
+def outcome(text):
+    result = json.loads(text)
+    return {field: result[field] for field in ("prices", "allocation", "unsold", "payments", "path", "updates")}
+
+
+@pytest.fixture(scope="module")
+def image(image_names):
+    return image_names()
+
+
+@pytest.fixture(scope="module")
+def example(checkout, image):
+    """The top-level Compose file after its first `run`, which had to build the image and make the keys."""
+    port = free_address().rpartition(":")[2]
+    with project(checkout, WALRAS_IMAGE=image, WALRAS_PAGE_PORT=port, WALRAS_PAGE_TOKEN=TOKEN) as compose:
+        compose.first_run = compose("run", "--rm", "auctioneer")
+        yield compose
+
+
+@pytest.fixture(scope="module")
+def simulated(cli, examples):
+    return outcome(cli("run", examples / "spectrum.yaml", "--json").stdout)
+
+
+def test_the_example_runs_from_a_fresh_checkout_and_gives_the_result_of_walras_run(example, simulated):
+    assert all(name in example.first_run.stdout for name in ("north", "national", "challenger"))
+    done = example("run", "--rm", "-T", "auctioneer", "--json", "--record", "first.db")
+    assert outcome(done.stdout) == simulated
+
+
+def test_each_agent_is_healthy_and_not_root_and_mounts_only_its_own_valuations_and_key(example):
+    for agent in AGENTS:
+        container = inspect(example.container(agent))
+        assert container["State"]["Health"]["Status"] == "healthy"
+        mounts = {(mount.get("Name") or mount["Source"], mount["RW"]) for mount in container["Mounts"]}
+        own_file = example.folder / f"examples/compose/{agent}.yaml"
+        assert mounts == {(str(own_file), False), (f"{example.name}_{agent}-key", False)}
+        user, *files = run(
+            "docker", "exec", container["Id"], "sh", "-c", "id -u; find /certs /keys -type f"
+        ).stdout.split()
+        assert user != "0"
+        assert sorted(files) == [f"/certs/{agent}.key", f"/certs/{agent}.pem", "/certs/authority.pem"]
+
+
+def test_agents_cannot_reach_each_other(example):
+    def address_of(agent):
+        [network] = inspect(example.container(agent))["NetworkSettings"]["Networks"].values()
+        return network["IPAddress"]
+
+    for agent in AGENTS:
+        attempt = ["docker", "exec", example.container(agent), "python3", "-c", CONNECT]
+        reached = [other for other in AGENTS if run(*attempt, address_of(other), check=False).returncode == 0]
+        assert reached == [agent]
+
+
+def test_the_auctioneers_container_holds_no_valuation_and_no_agents_key(example):
+    search = (
+        "find / -path /proc -prune -o -path /sys -prune -o -type f"
+        r" \( -name '*.key' -o -name '*.y*ml' -o -name '*.csv' \) -print 2>/dev/null |"
+        " xargs grep -l -e 'PRIVATE KEY' -e valuation: -e challenger"
+    )
+    found = example("run", "--rm", "-T", "--no-deps", "--entrypoint", "sh", "auctioneer", "-c", search).stdout.split()
+    assert sorted(found) == ["/auction.yaml", "/certs/auctioneer.key"]
+    assert "valuation" not in (example.folder / "examples/compose/auction.yaml").read_text()
+
+
+def test_the_serve_profile_has_a_page_on_loopback_behind_a_token(example, simulated):
+    example("--profile", "serve", "up", "--detach", "--no-recreate", "service")
+    service = example.container("service")
+    eventually(lambda: inspect(service)["State"]["Health"]["Status"] != "starting", "the service")
+    assert inspect(service)["State"]["Health"]["Status"] == "healthy", example.log("service")
+    done = example("run", "--rm", "-T", "operator", "start", "--watch", "--json")
+    assert outcome(done.stdout) == simulated
+
+    [published] = inspect(service)["NetworkSettings"]["Ports"]["8050/tcp"]
+    assert published["HostIp"] == "127.0.0.1"
+    page = f"http://127.0.0.1:{published['HostPort']}/"
+    browser = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor())
+    with pytest.raises(urllib.error.HTTPError, match=r"40[13]"):
+        browser.open(page)
+    with browser.open(f"{page}?token={TOKEN}") as response:
+        assert b"<html" in response.read().lower()
+
+
+def test_up_runs_the_auction_and_every_service_stops_cleanly_on_sigterm(example):
+    done = example("up", "--no-recreate", "--exit-code-from", "auctioneer")
+    assert "national" in done.stdout
+    run("docker", "stop", *example.containers())
+    assert {inspect(container)["State"]["ExitCode"] for container in example.containers()} == {0}
+    assert all(example.log(agent).endswith("Stopped.\n") for agent in AGENTS)
+
+
+@pytest.fixture(scope="module")
+def split(cli, wheels, image_names, tmp_path_factory):
+    """A market with a Python valuation, split into three agents, after its first `run`."""
+    home = tmp_path_factory.mktemp("split")
+    (home / "market.yaml").write_text(MARKET)
+    (home / "coded.py").write_text(CODED)
+    (home / "worth.py").write_text("WORTH = {'north': 800, 'south': 300}")
+    assert cli("split", home / "market.yaml", "--out", home / "out", "--agents", 3, "--allow-code").returncode == 0
+    # The deployment's own authority has no key any more. An expired certificate needs one that agent-1 also trusts.
+    write_credentials(expired := Authority().issue("auctioneer", timedelta(days=-2)), home / "expired")
+    with (home / "out/certs/agent-1/authority.pem").open("ab") as trusted:
+        trusted.write(expired.authority)
+    shutil.copytree(wheels, home / "out/image/wheels")
+    with project(home / "out", WALRAS_IMAGE=image_names()) as compose:
+        compose.first_run = compose("run", "--rm", "auctioneer")
+        compose.simulated = outcome(cli("run", home / "market.yaml", "--json", "--allow-code").stdout)
+        yield compose
+
+
+def test_a_split_market_is_ready_for_the_same_command(split):
+    assert "quick" in split.first_run.stdout
+    done = split("run", "--rm", "-T", "auctioneer", "--json", "--record", "first.db")
+    assert outcome(done.stdout) == split.simulated
+    # North must put coded off, and south must be dear enough for quick to prefer north.
+    assert split.simulated["prices"] == {"north": 800, "south": 400}
+    assert (split.folder / "records/first.db").is_file()
+
+
+def test_a_container_that_is_cut_off_and_comes_back_at_a_new_address_changes_nothing(split):
+    agent, network = split.container("agent-2"), f"{split.name}_agent-2"
+    before = inspect(agent)["NetworkSettings"]["Networks"][network]["IPAddress"]
+    joins = split.log("agent-2").count("Joined auction")
+    slowly = ["run", "--rm", "-T", "--no-deps", "auctioneer", "--json", "--increment", "1", "--patience", "45"]
+    # While agent-1 is frozen the auction cannot get past its first question, so the cut is sure to fall inside it.
+    run("docker", "pause", split.container("agent-1"))
+    command = [*split.command, *slowly]
+    with subprocess.Popen(
+        command, cwd=split.folder, env=split.environment, stdout=subprocess.PIPE, stdin=subprocess.DEVNULL
+    ) as auction:
+        try:
+            eventually(lambda: split.log("agent-2").count("Joined auction") > joins, "agent-2 to join")
+            run("docker", "network", "disconnect", network, agent)
+        finally:
+            run("docker", "unpause", split.container("agent-1"))
+        eventually(lambda: split.log("agent-1").count("Joined auction") > joins, "agent-1 to join")
+        squatter = ["--detach", "--network", network, "--label", f"com.docker.compose.project={split.name}"]
+        run("docker", "run", *squatter, "--entrypoint", "sleep", split.environment["WALRAS_IMAGE"], "600")
+        run("docker", "network", "connect", "--alias", "agent-2", network, agent)
+        assert inspect(agent)["NetworkSettings"]["Networks"][network]["IPAddress"] != before
+        output, _ = auction.communicate(timeout=300)
+    assert (auction.returncode, outcome(output)) == (0, split.simulated)
+    first, second = re.findall(r"Joined auction (\S+)", split.log("agent-2"))[joins:][:2]
+    assert first == second
+
+
+def test_wrong_expired_and_missing_certificates_are_turned_away_with_the_cause(split, tmp_path):
+    certs = split.folder / "certs"
+    ours = (certs / "auctioneer/authority.pem").read_bytes()
+    write_credentials(replace(Authority().issue("auctioneer"), authority=ours), tmp_path / "foreign")
+    shutil.copytree(split.folder.parent / "expired", tmp_path / "expired")
+    for path in tmp_path.rglob("*.key"):
+        path.chmod(0o644)
+
+    for folder, status, message in [
+        (certs / "agent-3", 3, "answers only its auctioneer"),
+        (tmp_path / "foreign", 3, "not trusted there"),
+        (tmp_path / "expired", 2, "the certificate expired on"),
+        (None, 3, "our certificate is missing"),
+    ]:
+        mount, security = (
+            (["--volume", f"{folder}:/other:ro"], ["--certs", "/other"]) if folder else ([], ["--insecure"])
+        )
+        arguments = [*mount, "--entrypoint", "walras", "auctioneer", "auctioneer", "/auction.yaml", *security]
+        done = split("run", "--rm", "-T", "--no-deps", *arguments, check=False)
+        assert (done.returncode, message in done.stderr) == (status, True), done.stderr
+    anyway = ["--volume", f"{tmp_path}/expired:/other:ro", "--entrypoint", "python3", "auctioneer", "-c", SHOW_ANYWAY]
+    assert "it has expired" in split("run", "--rm", "-T", "--no-deps", *anyway).stdout
+    for cause in ('wrong certificate, that of "agent-3"', "is not trusted", "has expired", "certificate is missing"):
+        assert cause in split.log("agent-1")
