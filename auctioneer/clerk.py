@@ -34,7 +34,7 @@ class Clerk:
         self._seconds: float | None = None
 
     def next_ask(self) -> Ask | None:
-        """If the queries tell of a price or of the outcome, they are on disk by now."""
+        """The queries are in the record by now, and synced to the disk if they tell of a price or of the outcome."""
         now = time.perf_counter()
         self._started = self._started or now
         while isinstance(pending := self._core.pending, Fault):
@@ -46,14 +46,14 @@ class Clerk:
         if self._record and not self._written:
             for agent, body in pending.encoded().items():
                 self._record.append(pending.round, self._names[agent], "query", body)
-            if pending.kind not in ("look", "exchange"):
-                self._record.commit()
+            self._record.commit(sync=pending.kind not in ("look", "exchange"))
+            self._written = True
         return pending
 
     def hear(self, replies: Replies) -> None:
-        if self._record:
-            for agent, reply in replies.items():
-                if isinstance(reply, Lost | Failed):
+        if self._record and isinstance(ask := self._core.pending, Ask):
+            for agent in ask.queries:
+                if isinstance(reply := replies[agent], Lost | Failed):
                     kind, body = type(reply).__name__.lower(), reply.reason.encode(errors="replace")
                 else:
                     kind, body = "answer", reply if isinstance(reply, bytes) else reply.SerializeToString()
@@ -71,6 +71,7 @@ class Clerk:
             kind, text = ("outcome", end.to_json()) if isinstance(end, Outcome) else ("error", str(end))
             self._record.append(self._core.round, "", kind, text.encode())
             self._record.commit()
+            self._written = True
         if isinstance(end, Outcome):
             return end
         raise AuctionError(str(end))

@@ -4,7 +4,7 @@ Audits use this and not the auction's own graph, so that a fault there cannot vo
 """
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeAlias
 
 from auctioneer.demand import Bundle, Demand
@@ -13,86 +13,100 @@ Among: TypeAlias = Callable[[int], bool]
 """A set of goods, which may also hold the number that stands for nothing."""
 
 _SOURCE, _SINK = -1, -2
-_FEW_GOODS = 4
 
 
 class DemandSet:
     def __init__(self, demand: Demand, nothing: int) -> None:
-        self._demand, self._nothing = demand, nothing
+        self.stated, self._nothing = demand, nothing
         self.by_exchanges = demand.by_exchanges
         self.some = self._filled([options[-1] for _, options in demand.choices])
         """One of the bundles."""
 
     def __contains__(self, bundle: Bundle) -> bool:
         """Of a set that is stated by exchanges, only the bundles within one exchange are known."""
+        return self.has(bundle, ())
+
+    def has(self, bundle: Bundle, free: Iterable[int]) -> bool:
+        """Whether the bundle is in the set, but for extra units of the `free` goods, which an agent need not state."""
         change = {good: bundle.get(good, 0) - self.some.get(good, 0) for good in bundle.keys() | self.some.keys()}
         change[self._nothing] = -sum(change.values())
         given = {good: -units for good, units in change.items() if units < 0}
         taken = {good: units for good, units in change.items() if units > 0}
-        total = sum(given.values())
-        if self.by_exchanges and total:
-            return len(given) == len(taken) == 1 and self._demand.arcs.get((min(given), min(taken)), 0) >= total
-        return not total or _most_flow(self._arcs(), given, taken) == total
+        if not (total := sum(given.values())):
+            return True
+        arcs = self._arcs()
+        for good in free:
+            arcs[self._nothing, good] = arcs.get((self._nothing, good), 0) + bundle.get(good, 0)
+        if self.by_exchanges:
+            return len(given) == len(taken) == 1 and arcs.get((min(given), min(taken)), 0) >= total
+        return _most_flow(arcs, given, taken) == total
 
     def fewest(self, among: Among) -> int:
         """The least that any bundle has of these goods. For exchanges, a number that is not above it."""
-        demand = self._demand
+        demand = self.stated
         units = sum(units for good, units in demand.bundle.items() if among(good))
         if demand.arcs:
-            return units - self._way_out(among)
+            return max(0, units - self._way_out(among))
         return units + sum(units for units, options in demand.choices if all(map(among, options)))
 
     def leaning(self, dearer: Among) -> Bundle | None:
         """A bundle that stays demanded as these get dearer against the rest, if it takes no search to name one."""
-        if self._demand.arcs:
+        if self.stated.arcs:
             return None if self._way_out(dearer) else self.some
-        return self._filled([min(options, key=dearer) for _, options in self._demand.choices])
+        return self._filled([min(options, key=dearer) for _, options in self.stated.choices])
 
-    def sample(self) -> Iterator[Bundle]:
-        """One bundle and, if it is of few goods, those that one swap leads to. The whole set can be vast."""
-        yield self.some
-        if len(self.some) > _FEW_GOODS or not (self._demand.arcs or self._demand.choices):
+    def swaps(self) -> Iterator[tuple[int, int]]:
+        """Each way to give up a unit of `some` for a unit of something else. Either may be nothing."""
+        if not (self.stated.arcs or self.stated.choices):
             return
         heads = defaultdict(list)
         for tail, head in self._arcs():
             heads[tail].append(head)
         for give in (*self.some, self._nothing):
-            reached = [give]
-            seen = {give}
+            reached, seen = [give], {give}
             for node in reached:
-                if node == give or node > self._nothing:
-                    reached += (new := [head for head in heads[node] if head not in seen])
+                if node == give or not self.by_exchanges:
+                    reached += (new := [head for head in heads.get(node, ()) if head not in seen])
                     seen.update(new)
-            yield from (swapped(self.some, give, take, self._nothing) for take in reached[1:] if take <= self._nothing)
+            yield from ((give, take) for take in reached[1:] if take <= self._nothing)
+
+    def corners(self) -> Iterator[Bundle]:
+        """`some`, and where each swap leads when it is repeated as often as it can be. The whole set can be vast."""
+        yield self.some
+        arcs = self._arcs()
+        plenty = sum(arcs.values())
+        for give, take in self.swaps():
+            units = arcs[give, take] if self.by_exchanges else _most_flow(arcs, {give: plenty}, {take: plenty})
+            yield swapped(self.some, give, take, self._nothing, units)
 
     def _filled(self, picks: list[int]) -> Bundle:
-        bundle = self._demand.bundle.copy()
-        for (units, _), good in zip(self._demand.choices, picks, strict=True):
+        bundle = self.stated.bundle.copy()
+        for (units, _), good in zip(self.stated.choices, picks, strict=True):
             if good != self._nothing:
                 bundle[good] = bundle.get(good, 0) + units
         return bundle
 
-    def _arcs(self) -> Mapping[tuple[int, int], int]:
+    def _arcs(self) -> dict[tuple[int, int], int]:
         """The changes that can be made to `some`. A choice is an inner node between its last option and the others."""
-        arcs = dict(self._demand.arcs)
-        for node, (units, options) in enumerate(self._demand.choices, self._nothing + 1):
+        arcs = dict(self.stated.arcs)
+        for node, (units, options) in enumerate(self.stated.choices, self._nothing + 1):
             arcs[options[-1], node] = units
             arcs.update(dict.fromkeys(((node, option) for option in options[:-1]), units))
         return arcs
 
     def _way_out(self, among: Among) -> int:
         """How many units can be moved from these goods to others."""
-        arcs = self._demand.arcs
+        arcs = self.stated.arcs
         plenty = sum(arcs.values())
         tails = {tail: plenty for tail, _ in arcs if tail <= self._nothing and among(tail)}
         heads = {head: plenty for _, head in arcs if head <= self._nothing and not among(head)}
         return _most_flow(arcs, tails, heads) if tails and heads else 0
 
 
-def swapped(bundle: Bundle, give: int, take: int, nothing: int) -> Bundle:
-    """With one unit of `take` in place of one of `give`."""
-    after = {**bundle, give: bundle.get(give, 0) - 1, take: bundle.get(take, 0) + 1}
-    return {good: units for good, units in after.items() if units and good != nothing}
+def swapped(bundle: Bundle, give: int, take: int, nothing: int, units: int = 1) -> Bundle:
+    """With units of `take` in place of as many of `give`."""
+    after = {**bundle, give: bundle.get(give, 0) - units, take: bundle.get(take, 0) + units}
+    return {good: count for good, count in after.items() if count and good != nothing}
 
 
 def _most_flow(arcs: Mapping[tuple[int, int], int], sources: Mapping[int, int], sinks: Mapping[int, int]) -> int:

@@ -14,10 +14,13 @@ from pathlib import Path
 from typing import TypeAlias
 
 from auctioneer.demand import Bundle, cost
-from auctioneer.demand_set import Among, DemandSet, swapped
+from auctioneer.demand_set import Among, swapped
 from auctioneer.history import History, Position, Turn, signed
 from walras_protocol.money import Amount
 from walras_protocol.v1 import bidder_pb2 as pb
+
+FEW_GOODS = 4
+"""Of a demand set, one bundle is listed and, if that has no more goods than this, those one swap away."""
 
 _Key: TypeAlias = tuple[tuple[int, int], ...]
 
@@ -77,6 +80,10 @@ class _Dossier:
     fewest: int = 0
     """Of the latest demand set: one bundle, its worth, and how many units the bidder insists on."""
 
+    heights: list[int] = field(default_factory=list)
+    since: int = 0
+    """While it wants one good and has no ties: the prices up to which that good's holders go on, and its first one."""
+
     won: Bundle | None = None
     screened: int = 0
     """The highest price at which it said that it would take the only good."""
@@ -90,6 +97,12 @@ class _Dossier:
         """At these prices V is at least a tick for each unit that the bidder insists on, and the margin."""
         if not self.exact:
             self.constant = max(self.constant, self.fewest + margin + cost(self.held, prices) - self.worth)
+
+    def catch_up(self) -> None:
+        """Most bidders sit on one good for most rounds, so their floors are raised only when they leave it."""
+        if len(self.heights) > self.since and not self.exact:
+            self.constant = max(self.constant, self.fewest * max(self.heights[self.since :]) - self.worth)
+        self.heights = []
 
     def utility(self, prices: list[int]) -> int:
         """At any prices at which the bidder has stated its demand."""
@@ -105,6 +118,10 @@ class _Reader:
         self._holders: list[dict[int, set[int]]] = [defaultdict(set) for _ in self._terms.rosters]
         """By agent and good. Only these bidders can lose anything when that good rises."""
 
+        self._heights: list[dict[int, list[int]]] = [defaultdict(list) for _ in self._terms.rosters]
+        self._tied: set[int] = set()
+        """The bidders that have ties or several goods, and so cannot go by the heights."""
+
     def read(self, turn: Turn) -> None:
         if turn.kind == "close":
             self._close(turn.query.close, turn.position)
@@ -112,20 +129,22 @@ class _Reader:
             return
         if turn.kind == "screen":
             if turn.answer.interest.interested and len(turn.position.roster) == len(self._goods) == 1:
-                self._dossiers[turn.position.roster.start].screened = turn.query.screen.price
+                self._dossiers[turn.position.roster[0]].screened = turn.query.screen.price
         elif turn.kind == "look":
             if 1 <= turn.answer.reach.ticks <= turn.query.look.ticks:
                 self._look(turn, turn.query.look, turn.answer.reach.ticks)
         elif turn.kind == "open":
             self._holders[turn.agent].clear()
+            for bidder in turn.position.roster:
+                self._dossiers[bidder].catch_up()
         for bidder, utility in turn.utilities.items():
             self._state(turn, bidder, utility)
         if turn.kind == "move" and turn.query.move.step.direction == pb.DIRECTION_UP:
-            for bidder in self._holding(turn.agent, turn.query.move.step.goods):
-                self._dossiers[bidder].raise_floor(turn.position.prices)
+            self._raise_floors(turn, set(turn.query.move.step.goods), 1)
 
     def summary(self, agent: int, bidder: int) -> Disclosed:
         terms, dossier = self._terms, self._dossiers[bidder]
+        dossier.catch_up()
         known = {key: (worth + dossier.constant, dossier.exact) for key, worth in dossier.worths.items() if key}
         if dossier.screened:
             known.setdefault(((self._goods[0], 1),), (dossier.screened, False))
@@ -145,9 +164,20 @@ class _Reader:
         holders = self._holders[agent]
         return set().union(*map(holders.__getitem__, holders.keys() & goods))
 
+    def _raise_floors(self, turn: Turn, rising: set[int], reach: int) -> None:
+        """The bidders insist on as much as now, until a tick before the reach."""
+        prices = turn.position.prices
+        for good in self._heights[turn.agent].keys() & rising:
+            self._heights[turn.agent][good].append(prices[good] + reach)
+        for bidder in self._holding(turn.agent, rising) & self._tied:
+            if not (dossier := self._dossiers[bidder]).exact:
+                units = turn.position.demands[bidder].fewest(rising.__contains__) if reach > 1 else 0
+                dossier.raise_floor(prices, (reach - 1) * units)
+
     def _state(self, turn: Turn, bidder: int, utility: int) -> None:
         dossier, holders, prices = self._dossiers[bidder], self._holders[turn.agent], turn.position.prices
-        demand: DemandSet = turn.position.demands[bidder]
+        demand = turn.position.demands[bidder]
+        dossier.catch_up()
         if dossier.states_exactly != turn.position.exact:
             dossier.states_exactly = turn.position.exact
             dossier.shift = dossier.utility(prices) - utility if dossier.worths else 0
@@ -159,25 +189,33 @@ class _Reader:
         for good in demand.some:
             holders[good].add(bidder)
         dossier.held, dossier.worth = demand.some, utility + cost(demand.some, prices)
-        dossier.fewest = max(0, demand.fewest(self._nothing.__gt__))
-        for bundle in demand.sample():
+        dossier.fewest = demand.fewest(self._nothing.__gt__)
+        dossier.learn(demand.some, dossier.worth)
+        for give, take in demand.swaps() if len(demand.some) <= FEW_GOODS else ():
+            bundle = swapped(demand.some, give, take, self._nothing)
             dossier.learn(bundle, utility + cost(bundle, prices))
         if not dossier.fewest and {} in demand:
             dossier.learn({}, utility)
         dossier.raise_floor(prices)
+        if len(demand.some) > 1 or demand.stated.arcs or demand.stated.choices:
+            self._tied.add(bidder)
+        elif demand.some:
+            self._tied.discard(bidder)
+            dossier.heights = self._heights[turn.agent][min(demand.some)]
+            dossier.since = len(dossier.heights)
 
     def _look(self, turn: Turn, step: pb.Step, reach: int) -> None:
         """No bidder's demand gains a bundle before the reach. If that is short of the step, somebody's does there."""
         position, moving = turn.position, set(step.goods)
         bidders: Iterable[int] = position.demands
-        dearer: Among = moving.__contains__
-        if step.direction == pb.DIRECTION_UP:
+        rising = step.direction == pb.DIRECTION_UP
+
+        def dearer(good: int) -> bool:
+            return (good in moving) == rising
+
+        if rising:
             bidders = self._holding(turn.agent, moving)
-            for bidder in bidders:
-                if not (dossier := self._dossiers[bidder]).exact:
-                    dossier.raise_floor(position.prices, (reach - 1) * max(0, position.demands[bidder].fewest(dearer)))
-        else:
-            dearer = lambda good: good not in moving  # noqa: E731
+            self._raise_floors(turn, moving, reach)
         if reach < step.ticks:
             there = position.prices.copy()
             for good in moving:

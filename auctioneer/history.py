@@ -25,7 +25,7 @@ from walras_protocol.v1 import bidder_pb2 as pb
 class Position:
     """Where one agent stands. Bidders go by their numbers in the whole auction."""
 
-    roster: range
+    roster: Sequence[int]
     prices: list[int] = field(default_factory=list)
     demands: dict[int, DemandSet] = field(default_factory=dict)
     """Of the bidders that are not absent."""
@@ -105,7 +105,7 @@ class History:
             for good in query.move.step.goods:
                 prices[good] += change
         stated = answer.opened.demands if kind == "open" else answer.demands.demands
-        return Turn(asked.round, agent, kind, query, answer, position, self._take_in(stated, position))
+        return Turn(asked.round, agent, kind, query, answer, position, self.take_in(stated, position))
 
     def _fits(self, query: pb.Query, kind: str, position: Position) -> bool:
         goods = len(self.caps)
@@ -123,8 +123,8 @@ class History:
             )
         return kind == "screen" or bool(position.prices)
 
-    def _take_in(self, messages: Sequence[pb.Demand], position: Position) -> dict[int, int]:
-        """A malformed demand says nothing. The auction has dealt with its agent."""
+    def take_in(self, messages: Sequence[pb.Demand], position: Position) -> dict[int, int]:
+        """Put these demands in the position, and return their utilities. A malformed one says nothing."""
         utilities = {}
         for message in messages:
             if message.bidder < len(position.roster):

@@ -1,6 +1,7 @@
 """A record's first entry: the terms of its auction, without the agents' addresses."""
 
 import json
+import uuid
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from auctioneer.record import Entry, read_entries
 from auctioneer.terms import Terms
 from walras_protocol.errors import InputError, VerificationError
 from walras_protocol.goods import Good
+from walras_protocol.limits import MAX_QUANTITY
 from walras_protocol.money import format_amount, to_amount
 
 _FIXED_OPTIONS = ("auction", "start", "increment", "payments", "seed", "ceiling")
@@ -28,10 +30,10 @@ class Preamble(NamedTuple):
     def from_entry(cls, entry: Entry, path: Path) -> "Preamble":
         try:
             fields = json.loads(entry.body)
-            preamble = cls(str(fields.pop("id")), Terms.of(_listing(fields), _options(fields)))
-            if entry.kind == "terms" and fields == _document(preamble.terms):
+            preamble = cls(str(uuid.UUID(fields.pop("id"))), Terms.of(_listing(fields), _options(fields)))
+            if (entry.round, entry.agent, entry.kind) == (1, "", "terms") and fields == _document(preamble.terms):
                 return preamble
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError, InputError):
+        except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, InputError):
             pass
         raise VerificationError(f"{path} was changed in round 1: it does not begin with an auction's terms.")
 
@@ -83,12 +85,15 @@ def _document(terms: Terms) -> dict[str, object]:
 
 
 def _listing(fields: dict[str, Any]) -> Listing:
-    return Listing(
-        goods=[Good(str(name), max(0, int(supply)), to_amount(reserve)) for name, supply, reserve in fields["goods"]],
-        agents=[ListedAgent(str(name), "", list(map(str, bidders))) for name, bidders in fields["agents"]],
-        tick=to_amount(fields["tick"]),
-        demand_cap="none" if fields["demand_cap"] == "none" else "supply",
-    )
+    goods = [Good(name, int(supply), to_amount(reserve)) for name, supply, reserve in fields["goods"]]
+    agents = [ListedAgent(name, "", list(bidders)) for name, bidders in fields["agents"]]
+    bidders = [name for agent in agents for name in agent.bidders]
+    for names in ([good.name for good in goods], [agent.name for agent in agents], bidders):
+        if len(set(map(str.encode, names))) < len(names):
+            raise ValueError("a name is repeated")
+    if not all(0 <= good.supply <= MAX_QUANTITY for good in goods):
+        raise ValueError("a supply is out of range")
+    return Listing(goods, agents, to_amount(fields["tick"]), "none" if fields["demand_cap"] == "none" else "supply")
 
 
 def _options(fields: dict[str, Any]) -> Options:

@@ -1,13 +1,15 @@
 """The record: one SQLite file of entries, each hashed together with the hash before it."""
 
+import errno
 import hashlib
 import os
 import sqlite3
 import time
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from walras_protocol.errors import AuctionError, InputError, VerificationError
 
@@ -17,6 +19,8 @@ _SCHEMA = """CREATE TABLE entries (
     number INTEGER PRIMARY KEY, round INTEGER NOT NULL, time INTEGER NOT NULL,
     agent TEXT NOT NULL, kind TEXT NOT NULL, body BLOB NOT NULL, hash BLOB NOT NULL
 )"""
+_COLUMNS = (int, int, int, str, str, bytes, bytes)
+_LAST_TIME = 2**57
 
 
 class Entry(NamedTuple):
@@ -39,6 +43,10 @@ class Entry(NamedTuple):
 
     hash: bytes
 
+    @property
+    def moment(self) -> datetime:
+        return datetime.fromtimestamp(0, UTC) + timedelta(microseconds=self.time)
+
 
 def chain(previous: bytes, number: int, round: int, time: int, agent: str, kind: str, body: bytes) -> bytes:
     """The hash of an entry. The first one's `previous` is empty."""
@@ -56,8 +64,8 @@ def read_entries(path: Path) -> Generator[Entry, None, None]:
         with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode={_reading_mode(path)}", uri=True)) as database:
             if not _has_entries(path, database):
                 return
-            for entry in map(Entry._make, database.execute("SELECT * FROM entries ORDER BY number")):
-                formed = tuple(map(type, entry)) == (int, int, int, str, str, bytes, bytes)
+            for entry in map(Entry._make, _rows(database)):
+                formed = tuple(map(type, entry)) == _COLUMNS and 0 <= entry.time < _LAST_TIME
                 if not formed or entry.number != last.number + 1 or entry.hash != chain(last.hash, *entry[:-1]):
                     where = entry.round if formed and entry.round == last.round + 1 else last.round
                     raise VerificationError(
@@ -70,6 +78,16 @@ def read_entries(path: Path) -> Generator[Entry, None, None]:
         raise VerificationError(f"{path} was changed or damaged in round {last.round} or later: {error}.") from None
 
 
+def _rows(database: sqlite3.Connection) -> Iterator[tuple[Any, ...]]:
+    """A few at a time, so that a slow reader holds no lock against the auctioneer."""
+    rows = database.execute("SELECT * FROM entries ORDER BY number LIMIT 1").fetchall()
+    while rows:
+        yield from rows
+        rows = database.execute(
+            "SELECT * FROM entries WHERE number > ? ORDER BY number LIMIT 32", rows[-1][:1]
+        ).fetchall()
+
+
 def _reading_mode(path: Path) -> str:
     """After a crash, SQLite may have to roll a transaction back before anyone can read."""
     return "rw" if path.with_name(f"{path.name}-journal").exists() else "ro"
@@ -77,21 +95,23 @@ def _reading_mode(path: Path) -> str:
 
 def _has_entries(path: Path, database: sqlite3.Connection) -> bool:
     """False for a record whose auctioneer died before it wrote anything."""
-    application, version, tables = (
-        database.execute(question).fetchone()[0]
-        for question in ("PRAGMA application_id", "PRAGMA user_version", "SELECT count(*) FROM sqlite_master")
-    )
-    if not (application or version or tables):
+    application, version, schema = database.execute(
+        "SELECT *, (SELECT group_concat(sql) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if not (application or version or schema):
         return False
     if application != _APPLICATION_ID:
         raise InputError(f"{path} is not a Walras record.")
     if version != FORMAT_VERSION:
         raise InputError(f"{path} has record format {version}, and this Walras reads format {FORMAT_VERSION}.")
+    # A view or a trigger could show one thing to Walras and another to a person, or never come to an end.
+    if "".join(str(schema).split()) != "".join(_SCHEMA.split()):
+        raise VerificationError(f"{path} was changed in round 1 or later: its tables are not those of a record.")
     return True
 
 
 class Record:
-    """A record that is being written. Entries reach the disk only at `commit`, all of them or none."""
+    """A record that is being written. Entries reach the file only at `commit`, all of them or none."""
 
     def __init__(self, path: Path, database: sqlite3.Connection) -> None:
         self.path = path
@@ -99,6 +119,7 @@ class Record:
         self._waiting: list[tuple[int, int, int, str, str, bytes, bytes]] = []
         self._number, self._hash = 0, b""
         self._logging = False
+        self._syncing = True
 
     def entries(self) -> Iterator[Entry]:
         """What the record holds already. New entries go on from the last of these."""
@@ -112,11 +133,15 @@ class Record:
         self._hash = chain(self._hash, *fields)
         self._waiting.append((*fields, self._hash))
 
-    def commit(self) -> None:
-        database, first = self._database, self._number == len(self._waiting)
+    def commit(self, *, sync: bool = True) -> None:
+        """The entries then outlive this process. With `sync` they, and all before them, outlive a power cut too."""
+        database, sync = self._database, sync or not self._logging
         try:
+            if sync != self._syncing:
+                database.execute("PRAGMA synchronous = FULL" if sync else "PRAGMA synchronous = NORMAL")
+                self._syncing = sync
             database.execute("BEGIN IMMEDIATE")
-            if first:
+            if self._number == len(self._waiting):
                 database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
                 database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
                 database.execute(_SCHEMA)
@@ -129,18 +154,25 @@ class Record:
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):
                 database.rollback()
-            full = error.sqlite_errorcode == sqlite3.SQLITE_FULL
-            cause = "the disk is full" if full else f"{error}, as when the disk is full"
-            raise AuctionError(
-                f"{self.path} cannot be written: {cause}.\nNothing is lost: make room, and go on with --resume."
-            ) from None
+            raise _unwritable(self.path, error) from None
         self._waiting.clear()
 
     def finish(self) -> None:
         """Leave a single file. If a reader or a full disk prevents it, SQLite finds the log again next time."""
-        if self._logging:
-            with suppress(sqlite3.Error):
-                self._database.execute("PRAGMA journal_mode = DELETE")
+        if self._number:
+            for setting in ("busy_timeout = 0", "synchronous = FULL", "wal_checkpoint", "journal_mode = DELETE"):
+                with suppress(sqlite3.Error):
+                    self._database.execute(f"PRAGMA {setting}")
+
+
+def _unwritable(path: Path, error: sqlite3.Error) -> AuctionError:
+    cause, remedy = {
+        sqlite3.SQLITE_FULL: ("the disk is full", "make room"),
+        sqlite3.SQLITE_IOERR: ("the disk is full or failing", "make room"),
+        sqlite3.SQLITE_BUSY: ("another program has it locked", "close that"),
+        sqlite3.SQLITE_CONSTRAINT: ("another auctioneer is writing to it", "let that one finish or stop it"),
+    }.get(error.sqlite_errorcode & 0xFF, (str(error), "see that its folder has room and is writable"))
+    return AuctionError(f"{path} cannot be written: {cause}.\nNothing is lost: {remedy}, and go on with --resume.")
 
 
 @contextmanager
@@ -160,7 +192,9 @@ def writing(path: Path, *, resume: bool) -> Iterator[Record]:
                 raise InputError(f"{path} is in use by another auctioneer.") from None
             if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
                 raise InputError(f"{path} is not a Walras record.") from None
-            raise AuctionError(f"{path} cannot be written: {error}. Is the disk full?") from None
+            if error.sqlite_errorcode == sqlite3.SQLITE_CORRUPT:
+                raise VerificationError(f"{path} was changed or damaged in round 1 or later: {error}.") from None
+            raise _unwritable(path, error) from None
         record = Record(path, database)
         stack.callback(record.finish)
         yield record
@@ -174,7 +208,8 @@ def _create(path: Path) -> None:
             f"{path} exists already, and is never overwritten. Add --resume, or name another file."
         ) from None
     except OSError as error:
-        raise InputError(f"{path} cannot be made: {error.strerror}.") from None
+        kind = AuctionError if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
+        raise kind(f"{path} cannot be made: {error.strerror}.") from None
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Feed a record's answers to the core, and hold the record to what the core asks and decides."""
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -16,7 +17,11 @@ from auctioneer.replies import Failed, Lost, Reply
 from walras_protocol.errors import VerificationError, printable, quote
 from walras_protocol.v1 import bidder_pb2 as pb
 
-_CHECKED = ("auction", "prices", "allocation", "unsold", "payments", "revenue", "path", "updates", "rounds", "start")
+_CHECKED = (
+    *("auction", "tick", "start", "payment_rule", "prices", "allocation", "unsold", "payments", "revenue"),
+    *("path", "updates", "rounds", "round_trips", "excess_demand", "dropped"),
+)
+"""The fields of an outcome that format 1 fixes. Sentences may be worded otherwise by another version."""
 
 _DUE = {
     "screen": "the next opening price",
@@ -59,13 +64,13 @@ class Replay:
     def _each(self, agents: list[int], first: Entry, kinds: tuple[str, ...]) -> Iterator[tuple[int, Entry]]:
         for agent in agents:
             entry = first if agent == agents[0] else next(self._entries, None)
-            name = self._names[agent]
-            if not entry or entry.kind not in kinds or (entry.agent, entry.round) != (name, self._core.round):
-                pending = self._core.pending
-                because = f" {str(pending).rstrip('.')}" if isinstance(pending, Fault) else ""
-                raise self._changed(
-                    f"the `{kinds[0]}` entry for agent {quote(name)} is missing{because and '.'}{because}"
-                )
+            name, pending = self._names[agent], self._core.pending
+            if entry is None:
+                raise self._changed(f"it is cut short before the `{kinds[0]}` entry for agent {quote(name)}")
+            if entry.kind not in kinds or (entry.agent, entry.round) != (name, self._core.round):
+                if isinstance(pending, Fault):
+                    raise self._changed(f"it passes over a fault.\n{str(pending).rstrip('.')}")
+                raise self._changed(f"entry {entry.number} should be the `{kinds[0]}` for agent {quote(name)}")
             yield agent, entry
 
     def _check_queries(self, ask: Ask, first: Entry) -> None:
@@ -97,18 +102,20 @@ class Replay:
 
     def _check_end(self, entry: Entry) -> None:
         end, self.written = self._core.pending, True
-        if entry.kind != ("outcome" if isinstance(end, Outcome) else "error") or entry.round != self._core.round:
-            raise self._changed(
-                "the auction should have ended there" if isinstance(end, Outcome) else str(end).rstrip(".")
-            )
+        kind = "outcome" if isinstance(end, Outcome) else "error"
+        if (entry.kind, entry.round, entry.agent) != (kind, self._core.round, ""):
+            cause = "" if isinstance(end, Outcome) else ".\n" + str(end).partition("\n")[0].rstrip(".")
+            raise self._changed(f"the auction should have ended there with its {kind}{cause}")
         if isinstance(end, Outcome):
             due = json.loads(end.to_json(), parse_float=Decimal)
             try:
                 stated = json.loads(entry.body, parse_float=Decimal)
-                differing = [name for name in _CHECKED if stated[name] != due[name]]
-                differing += ["dropped"] * (stated.get("dropped", []) != due.get("dropped", []))
-                self._core.pending = replace(end, seconds=float(stated["seconds"]))
-            except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+                # An empty list of dropped bidders is left out unless the auction would have dropped them.
+                stated["dropped"] = stated.get("dropped") or None
+                differing = [name for name in _CHECKED if stated.get(name) != due.get(name)]
+                differing += ["seconds"] * (not 0 <= (seconds := float(stated["seconds"])) < math.inf)
+            except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
                 differing = ["form"]
             if differing:
                 raise self._changed(f"its outcome does not follow from the recorded demand, in: {', '.join(differing)}")
+            self._core.pending = replace(end, seconds=seconds)

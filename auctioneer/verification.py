@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 from auctioneer.core import Core
@@ -67,23 +67,16 @@ def verify(path: Path, watcher: Watcher | None = None) -> Verification:
 
         replay = Replay(core, counted(), path)
     if last.kind == "error":
-        raise NoOutcome(f"{path} is sound, but its auction ended in round {core.round} with no outcome.\n{_line(core)}")
+        cause = str(core.pending).partition("\n")[0]
+        raise NoOutcome(f"{path} is sound, but its auction ended in round {core.round} with no outcome.\n{cause}")
     if not (replay.written and isinstance(core.pending, Outcome)):
         why = f"It was aborted: {replay.aborted}" if replay.aborted else "It is running, was stopped, or was cut short."
         raise Unfinished(f"{path} is unfinished: it stops in round {core.round}, with no outcome to verify.\n{why}")
     if flaw := next(flaws(History(path), core.pending), None):
         raise VerificationError(f"{path} is wrong in round {core.round}: {flaw}.")
     return Verification(
-        auction_id, terms, core.pending, last.number, kinds["query"], kinds["answer"], moment(last), last.hash.hex()
+        auction_id, terms, core.pending, last.number, kinds["query"], kinds["answer"], last.moment, last.hash.hex()
     )
-
-
-def moment(entry: Entry) -> datetime:
-    return datetime.fromtimestamp(0, UTC) + timedelta(microseconds=entry.time)
-
-
-def _line(core: Core) -> str:
-    return str(core.pending).partition("\n")[0]
 
 
 def flaws(history: History, outcome: Outcome) -> Iterator[str]:

@@ -1,0 +1,69 @@
+"""Say what a record reveals of each bidder's values for what it demanded and won: exact, or only a lower bound."""
+
+import argparse
+from dataclasses import asdict
+from difflib import get_close_matches
+from pathlib import Path
+
+from auctioneer.disclosure import Disclosed, Revealed, disclosed
+from auctioneer.display import FIRST_ROWS, MOST_ROWS, _bundle, _count, _money, _table
+from auctioneer.preamble import preamble_of
+from walras_protocol.errors import InputError, printable, quote
+from walras_protocol.money import decimal_places, to_json
+
+MOST_BUNDLES = 3
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("record", type=Path, metavar="RECORD")
+    parser.add_argument("--bidder", metavar="NAME", help="only this bidder, with all its bundles")
+    parser.add_argument("--json", action="store_true", help="every bidder and bundle, as JSON")
+
+
+def execute(args: argparse.Namespace) -> None:
+    terms = preamble_of(args.record).terms
+    if args.bidder is not None and args.bidder not in terms.bidders:
+        hint = "".join(f" Did you mean {quote(name)}?" for name in get_close_matches(args.bidder, terms.bidders, n=1))
+        raise InputError(f"{args.record} has no bidder {quote(args.bidder)}.{hint}")
+    bidders = [each for each in disclosed(args.record) if args.bidder in (None, each.bidder)]
+    if args.json:
+        print(to_json({each.bidder: _fields(each) for each in bidders}))
+        return
+    shown = bidders if len(bidders) <= MOST_ROWS else sorted(bidders, key=lambda each: not each.won)[:FIRST_ROWS]
+    most, places = MOST_BUNDLES if args.bidder is None else None, decimal_places(terms.grid.tick)
+    rows = [row for each in shown for row in _rows(each, most, places)]
+    _table({"Bidder": "<", "Bundle": "<", "Won": "<", "Value": ">", "Revealed as": "<"}, rows)
+    if len(shown) < len(bidders):
+        print(f"… {len(shown)} of {len(bidders):,} bidders. --bidder NAME shows one, and --json all.")
+    if args.bidder is None:
+        print("\n" + _summary(bidders))
+
+
+def _fields(each: Disclosed) -> dict[str, object]:
+    fields = asdict(each)
+    del fields["bidder"]
+    return {"exact": each.exact, **fields}
+
+
+def _rows(each: Disclosed, most: int | None, places: int) -> list[list[str]]:
+    def row(revealed: Revealed) -> list[str]:
+        won, how = "yes" if revealed is each.won else "", "exact" if revealed.exact else "lower bound"
+        return ["", _bundle(revealed.bundle), won, _money(revealed.value, places), how]
+
+    bundles = sorted(each.bundles, key=lambda revealed: revealed is not each.won)
+    rows = [row(revealed) for revealed in bundles[:most]] or [["", "demanded nothing", "", "", ""]]
+    if len(bundles) > len(rows):
+        rows.append(["", f"and {len(bundles) - len(rows):,} more", "", "", ""])
+    rows[0][0] = printable(each.bidder) + " (dropped)" * each.dropped
+    return rows
+
+
+def _summary(bidders: list[Disclosed]) -> str:
+    exact, silent = sum(each.exact for each in bidders), sum(not each.bundles for each in bidders)
+    winners = [each.won for each in bidders if each.won]
+    return (
+        f"Of {_count(len(bidders), 'bidder')}, {exact:,} revealed exact values, {len(bidders) - exact - silent:,} only "
+        f"lower bounds, and {silent:,} demanded nothing.\n"
+        f"Of {_count(len(winners), 'winner')}, {sum(won.exact for won in winners):,} revealed the exact value of what "
+        "it won."
+    )
