@@ -40,7 +40,10 @@ def draw(design: Design, cells: Sequence[Cell]) -> str:
         charts += [
             f"<h2>{html.escape(kind)} bidders, {html.escape(values)} values</h2>",
             figure.to_html(
-                full_html=False, include_plotlyjs=number == 0, div_id=f"chart-{number}", config={"displaylogo": False}
+                full_html=False,
+                include_plotlyjs=number == 0,
+                div_id=f"chart-{number}",
+                config={"displayModeBar": False},
             ),
         ]
     return PAGE.format(about=html.escape(about), charts="\n".join(charts))
@@ -70,7 +73,7 @@ def _figure(design: Design, cells: Sequence[Cell]) -> go.Figure:
             )
     figure.update_annotations(font_size=13)
     figure.update_yaxes(type="category", autorange="reversed", automargin=True)
-    figure.update_xaxes(rangemode="tozero")
+    figure.update_xaxes(rangemode="nonnegative")
     figure.update_layout(
         template="plotly_white",
         height=110 + len(design.auctions) * len(design.starts) * (12 + 10 * len(design.increments)),

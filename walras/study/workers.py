@@ -45,18 +45,21 @@ def _serve(lifeline: Connection, scratch: Path) -> None:
 
 @contextmanager
 def dask_cluster(address: str, tell: Callable[[str], None]) -> Iterator[Executor]:
-    if not re.fullmatch(r"((tcp|tls|wss?)://)?[^/\s]+:[0-9]{1,5}", address):
+    if not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:[0-9]{1,5}", address):
         raise InputError(f"--scheduler {quote(address)} is not an address like tcp://HOST:8786.")
     try:
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask. In your checkout of Walras, run: pip install '.[dask]'") from None
-    connect: Callable[..., Any] = distributed.Client
+    dask: Any = distributed
+    if address.startswith("tls://") and not dask.Security().tls_ca_file:
+        raise InputError("A tls:// scheduler needs certificates in Dask's configuration, under distributed.comm.tls.")
     # Dask logs a traceback for each failure that it also raises.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    for log in map(logging.getLogger, ("distributed", "distributed.client")):
+        log.handlers, log.propagate = [logging.NullHandler()], False
     try:
-        client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError) as error:
+        client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, OverflowError) as error:
         raise InputError(f"--scheduler {quote(address)} cannot be used: {quote(str(error), 200)}.") from None
     except (OSError, RuntimeError):
         raise AuctionError(f"No Dask scheduler answers at {quote(address)}.") from None
