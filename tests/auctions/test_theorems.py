@@ -1,12 +1,15 @@
 """Section 4 of the paper, against enumeration."""
 
+from itertools import pairwise
+
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import walras
-from tests.enumeration import PHASES, Solved, eta
+from tests.enumeration import PHASES, Solved, below, eta
 from tests.strategies import INCREMENTS, NETWORK_KINDS, anywhere, markets, prices_between
+from walras.grid import unit_values
 
 ONE_WAY = [name for name in PHASES if not name.startswith("two")]
 
@@ -96,6 +99,7 @@ def test_greedy_takes_the_least_eta_to_any_equilibrium(market, data):
 def test_the_default_start_is_on_the_right_side(market, auction):
     solved = Solved(market)
     result = walras.run(market, in_process=True, auction=auction)
+    solved.check(result)
     assert solved.vector(result.prices) == goal(solved, auction)
     start = solved.vector(result.start)
     if "ascend" in auction:
@@ -103,6 +107,18 @@ def test_the_default_start_is_on_the_right_side(market, auction):
     else:
         assert len(set(start)) == 1
         assert all(solved.demand(bidder, start) == {(0,) * len(start)} for bidder in solved.values)
+
+
+@given(market=markets())
+def test_no_equilibrium_price_passes_the_best_value_of_one_unit(market):
+    """Proposition 4.5."""
+    solved = Solved(market)
+    best = {good: max(solved.value(bidder, {good: 1}) for bidder in solved.values) for good in solved.goods}
+    assert unit_values(walras.read_market(market), allow_code=False) == best
+    ceiling = tuple(map(max, solved.vector(best), solved.reserves))
+    least = solved.lyapunov(solved.lowest)
+    beyond = [p for p in below([top + 2 for top in ceiling]) if any(map(int.__gt__, p, ceiling))]
+    assert all(solved.lyapunov(prices) > least for prices in beyond)
 
 
 @given(market=markets(), auction=st.sampled_from([*PHASES, "greedy"]))
@@ -132,7 +148,7 @@ def test_unlimited_steps_stop_only_where_some_indirect_utility_bends(market):
             points.append(tuple(p + (good in move["goods"]) for good, p in zip(solved.goods, points[-1], strict=True)))
     steps = [
         (tuple(map(int.__sub__, after, before)), solved.lyapunov(after) - solved.lyapunov(before))
-        for before, after in zip(points, points[1:], strict=False)
+        for before, after in pairwise(points)
     ]
     straight_stretches = sum(step != before for before, step in zip([None, *steps], steps, strict=False))
     result = walras.run(market, in_process=True, increment="unlimited", agents=2)
