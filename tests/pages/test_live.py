@@ -69,10 +69,10 @@ def test_amounts_keep_digits_that_no_float_has(tab):
         expect(tab.locator("#bidders b").first).to_have_text(VAST_PRICE)
 
 
-def test_three_thousand_goods_get_summary_clocks_and_a_cell_each(tab):
+def test_three_thousand_goods_get_summary_clocks_and_a_bar_each(tab):
     with watched(tab, WIDE):
         expect(tab.locator(".clock .price")).to_have_text(["1", "10", "20"])
-        assert tab.evaluate("wall.data[0].text.flat().filter(Boolean).length") == 3000
+        assert tab.evaluate("ranking.data[0].y") == [price for price in range(20, 0, -1) for _ in range(150)]
         assert tab.locator("#goods tbody tr:visible").count() == 12
 
 

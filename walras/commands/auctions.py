@@ -67,7 +67,9 @@ def _watch(client: Client, args: argparse.Namespace) -> None:
         if isinstance(event, Prices):
             complain(_describe(event))
         elif isinstance(event, AgentState):
-            complain(f"Agent {quote(event.agent)}: {event.state}. {printable(event.detail)}".rstrip())
+            complain(f"Agent {quote(event.agent)}: {event.state}.")
+            if event.detail:
+                complain(f"  {printable(event.detail)}")
         else:
             _show(outcome_of(event), args.json)
 

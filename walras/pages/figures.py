@@ -1,13 +1,13 @@
 """The charts, as Plotly's JSON. Floats only place the marks: every amount that is written out is exact."""
 
-import math
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from walras.pages.board import Board, Frame
-from walras.pages.text import count, in_money, label
+from walras.pages.text import in_money, label
 from walras_protocol.money import Amount
 
 Json: TypeAlias = dict[str, Any]
@@ -20,6 +20,7 @@ PALETTE = (
 )
 QUARTILES = ("Lowest", "Lower quartile", "Median", "Upper quartile", "Highest")
 MOVES = {1: "in excess demand", -1: "in excess supply", 0: "at rest"}
+_MOST_BARS = 120
 
 
 def figures(board: Board, frames: Sequence[Frame]) -> dict[str, Json]:
@@ -38,18 +39,18 @@ def figures(board: Board, frames: Sequence[Frame]) -> dict[str, Json]:
     if len(board.goods) == 2:
         charts["plane"] = _plane(board, frames)
     if not board.few:
-        charts["wall"] = _wall(board, frames[-1])
+        charts["ranking"] = _ranking(board, frames[-1])
     return charts
 
 
 def layout(x: Json, y: Json, **more: object) -> Json:
-    axis = {"automargin": True, "gridcolor": RULE, "zeroline": False, "fixedrange": True, "exponentformat": "B"}
+    axis = {"gridcolor": RULE, "zeroline": False, "fixedrange": True, "exponentformat": "B"}
     axis |= {"ticks": "", "ticklabelstandoff": 5}
     return {
         "xaxis": axis | x,
-        "yaxis": axis | y,
+        "yaxis": axis | {"automargin": "left"} | y,
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": MUTED},
-        "margin": {"l": 44, "r": 12, "t": 8, "b": 40},
+        "margin": {"l": 62, "r": 12, "t": 8, "b": 46},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "showlegend": False,
@@ -60,16 +61,18 @@ def layout(x: Json, y: Json, **more: object) -> Json:
 
 
 def price_lines(names: Sequence[str], x: Sequence[int], series: Sequence[Sequence[int]], tick: Amount) -> list[Json]:
+    """Goods often move together, so each line lets those under it show through."""
+    strokes = cycle(({"width": 3.5}, {"width": 2.5, "dash": "8px,5px"}, {"width": 2.5, "dash": "3px,4px"}))
     return [
-        _line(x, ticks, tick, name=label(name, 24), line={"color": colour, "width": 2.5})
-        for name, ticks, colour in zip(names, series, PALETTE, strict=False)
+        _line(x, ticks, tick, name=label(name, 24), line={"color": colour, **stroke})
+        for name, ticks, colour, stroke in zip(names, series, PALETTE, strokes, strict=False)
     ]
 
 
 def price_bands(x: Sequence[int], quartiles: Sequence[Sequence[int]], tick: Amount) -> list[Json]:
     """Too many goods for a line each: the range of their prices, its middle half and the median."""
     outer, inner = "rgba(59, 91, 219, 0.10)", "rgba(59, 91, 219, 0.28)"
-    fills = ({}, *({"fill": "tonexty", "fillcolor": shade} for shade in (outer, inner, inner, outer)))
+    fills: tuple[Json, ...] = ({}, *({"fill": "tonexty", "fillcolor": shade} for shade in (outer, inner, inner, outer)))
     lines = zip(QUARTILES, quartiles, fills, (1, 0, 2.5, 0, 1), strict=True)
     return [
         _line(x, ticks, tick, name=name, line={"color": PALETTE[0], "width": width}, showlegend=False, **fill)
@@ -111,7 +114,7 @@ def _lyapunov(frames: Sequence[Frame], tick: Amount) -> Json:
 
 
 def _excess_by_good(board: Board, frames: Sequence[Frame]) -> Json:
-    names = [label(good.name, 16) for good in board.goods]
+    names = [label(good.name, 20) for good in board.goods]
     moves = np.array([frame.moves * frame.direction for frame in frames]).T.tolist()
     strip = {
         "type": "heatmap",
@@ -157,58 +160,43 @@ def _plane(board: Board, frames: Sequence[Frame]) -> Json:
         "y": list(map(float, y)),
         "text": [f"Round {frame.number:,}: {across}, {up}" for frame, across, up in zip(frames, x, y, strict=True)],
         "hovertemplate": "%{text}<extra></extra>",
+        "showlegend": False,
         "line": {"color": INK, "width": 2},
         "marker": {"size": 5 if len(frames) <= 60 else 1},
     }
-    ends = {
-        "type": "scatter",
-        "mode": "markers+text",
-        "x": [float(x[0]), float(x[-1])],
-        "y": [float(y[0]), float(y[-1])],
-        "text": ["start", "" if frames[-1].direction else "end"],
-        "textposition": "top center",
-        "cliponaxis": False,
-        "hoverinfo": "skip",
-        "marker": {"size": 12, "color": ["white", UP], "line": {"color": INK, "width": 2}},
-    }
+    ends = [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            "x": [float(x[at])],
+            "y": [float(y[at])],
+            "hoverinfo": "skip",
+            "marker": {"size": 12, "color": colour, "line": {"color": INK, "width": 2}},
+        }
+        for at, name, colour in ((0, "start", "white"), (-1, "latest" if frames[-1].direction else "end", UP))
+    ]
     across, up = ({"title": _title(f"Price of {label(good.name, 24)}")} for good in board.goods)
-    return {"data": [path, ends], "layout": layout(across, up, margin={"l": 44, "r": 20, "t": 24, "b": 40})}
+    return {"data": [path, *ends], "layout": layout(across, up, showlegend=True)}
 
 
-def _wall(board: Board, frame: Frame) -> Json:
-    """A cell for each good, the dearest first and darkest. Those that move have their direction's colour."""
-    width = math.ceil(math.sqrt(2 * len(board.drawn)))
-    order = np.argsort(-frame.prices, kind="stable")
-    goods, prices = board.drawn[order].tolist(), frame.prices[order].tolist()
+def _ranking(board: Board, frame: Frame) -> Json:
+    """A bar for each good, the dearest first. Bars too thin to tell apart are drawn as one area, which is quicker."""
+    order = np.lexsort((frame.moves, -frame.prices))
+    goods, prices, moves = board.drawn[order].tolist(), frame.prices[order].tolist(), frame.moves[order].tolist()
     exact = {price: in_money(price, board.tick) for price in set(prices)}
     texts = [f"{label(board.goods[good].name)}: {exact[price]}" for good, price in zip(goods, prices, strict=True)]
-    lowest, highest = frame.quartiles[0], frame.quartiles[-1]
 
-    def rows(cells: Sequence[object]) -> list[list[object]]:
-        padded = [*cells, *[None] * (-len(cells) % width)]
-        return [padded[start : start + width] for start in range(0, len(padded), width)]
+    def bars(colour: str, heights: list[float], **more: object) -> Json:
+        area = {"type": "scatter", "fill": "tozeroy", "fillcolor": colour, "line": {"width": 0, "shape": "hvh"}}
+        shape = {"type": "bar", "marker": {"color": colour}} if len(goods) <= _MOST_BARS else area | {"mode": "lines"}
+        return {**shape, "x0": 1, "y": heights, **more}
 
-    # One scale holds both: goods at rest from 0 to 0.45, and moving goods from 0.55 to 1.
-    shade = 0.45 * (frame.prices - lowest) / max(highest - lowest, 1) + 0.55 * frame.moves
-    pale, deep = ("#fbd9bd", UP) if frame.direction > 0 else ("#c3dcf7", DOWN)
-    cells = {
-        "type": "heatmap",
-        "z": rows(shade[order].round(3).tolist()),
-        "text": rows(texts),
-        "hovertemplate": "%{text}<extra></extra>",
-        "hoverongaps": False,
-        "colorscale": [[0, RESTING], [0.45, "#39445a"], [0.55, pale], [1, deep]],
-        "zmin": 0,
-        "zmax": 1,
-        "showscale": False,
-        **dict.fromkeys(("xgap", "ygap"), 3 if width <= 20 else 1 if width <= 40 else 0),
-    }
-    shown = f"{len(board.drawn):,} of " if len(board.drawn) < len(board.goods) else ""
-    prices_run = f"from {in_money(highest, board.tick)} (dark) to {in_money(lowest, board.tick)} (pale)"
-    caption = _title(f"{shown}{count(len(board.goods), 'good')}, {prices_run}")
-    bare = {"showgrid": False, "showticklabels": False}
-    margin = {"l": 0, "r": 0, "t": 8, "b": 28}
-    return {
-        "data": [cells],
-        "layout": layout(bare | {"title": caption}, bare | {"autorange": "reversed"}, margin=margin),
-    }
+    heights = [float(exact[price]) for price in prices]
+    traces = [bars("#b9c4f2", heights, hovertext=texts, hovertemplate="%{hovertext}<extra></extra>")]
+    if frame.direction:
+        moving = [height * move for height, move in zip(heights, moves, strict=True)]
+        traces.append(bars(UP if frame.direction > 0 else DOWN, moving, hoverinfo="skip"))
+    sample = f"{len(goods):,} of the {len(board.goods):,} goods" if len(goods) < len(board.goods) else "Goods"
+    x = {"title": _title(f"{sample}, the dearest first"), "showgrid": False, "tickformat": ",d"}
+    return {"data": traces, "layout": layout(x, {"rangemode": "tozero"}, hovermode="x", barmode="overlay")}

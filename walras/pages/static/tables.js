@@ -15,7 +15,7 @@ function makeSearchable(section) {
   const footer = element("footer", "", "");
   footer.append(tally, more);
   section.prepend(search);
-  section.append(footer);
+  section.querySelector(".scroll").after(footer);
 
   let limit = first;
   let names;

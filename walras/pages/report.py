@@ -1,0 +1,71 @@
+"""A record as one HTML file that needs no network: the live page's pictures, the audit and the disclosure."""
+
+import base64
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from auctioneer.disclosure import Disclosed, Revealed, disclosed
+from auctioneer.preamble import preamble_of
+from auctioneer.verification import NoOutcome, Unfinished, verify
+from walras.pages.board import Board
+from walras.pages.rendering import assets, render
+from walras.pages.tables import tables
+from walras.pages.text import money
+from walras.pages.view import Ending, view
+from walras_protocol.errors import VerificationError
+from walras_protocol.money import Amount
+
+MARK = '<meta name="generator" content="walras report">'
+"""Near the top of every report."""
+
+MOST_BUNDLES = 3
+_SCRIPTS = ("plotly.min.js", "board.js", "tables.js", "report.js")
+
+
+def report(record: Path) -> tuple[str, VerificationError | None]:
+    """The page, and what kept the record from being verified. A record that is wrong shows only its sound rounds."""
+    parts: dict[str, Any] = dict.fromkeys(("board", "verified", "disclosure"))
+    failure: VerificationError | None = None
+    state = "verified"
+    try:
+        terms = preamble_of(record).terms
+        tick = terms.listing.tick
+        board = parts["board"] = Board(terms.listing.goods, tick, terms.options.auction)
+        try:
+            verified = verify(record, board.hear)
+            parts |= {"verified": verified, **tables(verified.outcome)}
+        except (Unfinished, NoOutcome) as error:
+            failure, state = error, "unfinished"
+        parts["disclosure"] = _disclosure(disclosed(record), tick)
+    except VerificationError as error:
+        failure, state, parts["verified"] = error, "failed", None
+    if parts["board"]:
+        parts["view"] = view(board, board.frames, Ending("failed" if failure else "finished"))
+
+    scripts = [assets()[name].read_text(encoding="utf-8") for name in _SCRIPTS] if parts["board"] else []
+    page = render(
+        "report.html",
+        **parts,
+        state=state,
+        record=record.name,
+        # The reader has no use for the folders of this machine.
+        cause=str(failure).replace(str(record), record.name),
+        style=assets()["page.css"].read_text(encoding="utf-8"),
+        scripts=scripts,
+        hashes=[base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts],
+    )
+    return page, failure
+
+
+def _disclosure(bidders: list[Disclosed], tick: Amount) -> dict[str, object]:
+    def cell(revealed: Revealed) -> dict[str, object]:
+        return {"bundle": revealed.bundle, "value": money(revealed.value, tick), "exact": revealed.exact}
+
+    rows = []
+    for each in sorted(bidders, key=lambda each: not each.won):
+        others = [revealed for revealed in each.bundles if revealed != each.won]
+        shown = [cell(revealed) for revealed in others[:MOST_BUNDLES]]
+        rows.append((each.bidder, each.won and cell(each.won), shown, len(others) - len(shown)))
+    exact, silent = sum(each.exact for each in bidders), sum(not each.bundles for each in bidders)
+    return {"rows": rows, "exact": exact, "silent": silent, "bounded": len(bidders) - exact - silent}

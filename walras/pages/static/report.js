@@ -1,0 +1,5 @@
+// Draws the one view that a report holds.
+"use strict";
+
+makeTablesSearchable();
+drawBoard(JSON.parse(byId("view").textContent));
