@@ -62,17 +62,17 @@ def layout(x: Json, y: Json, **more: object) -> Json:
 
 def price_lines(names: Sequence[str], x: Sequence[int], series: Sequence[Sequence[int]], tick: Amount) -> list[Json]:
     """Goods often move together, so each line lets those under it show through."""
-    strokes = cycle(({"width": 3.5}, {"width": 2.5, "dash": "8px,5px"}, {"width": 2.5, "dash": "3px,4px"}))
+    strokes = cycle(((3.5, "solid"), (2.5, "8px,5px"), (2.5, "3px,4px")))
     return [
-        _line(x, ticks, tick, name=label(name, 24), line={"color": colour, **stroke})
-        for name, ticks, colour, stroke in zip(names, series, PALETTE, strokes, strict=False)
+        _line(x, ticks, tick, name=label(name, 24), line={"color": colour, "width": width, "dash": dash})
+        for name, ticks, colour, (width, dash) in zip(names, series, PALETTE, strokes, strict=False)
     ]
 
 
 def price_bands(x: Sequence[int], quartiles: Sequence[Sequence[int]], tick: Amount) -> list[Json]:
     """Too many goods for a line each: the range of their prices, its middle half and the median."""
     outer, inner = "rgba(59, 91, 219, 0.10)", "rgba(59, 91, 219, 0.28)"
-    fills: tuple[Json, ...] = ({}, *({"fill": "tonexty", "fillcolor": shade} for shade in (outer, inner, inner, outer)))
+    fills: list[Json] = [{}, *({"fill": "tonexty", "fillcolor": shade} for shade in (outer, inner, inner, outer))]
     lines = zip(QUARTILES, quartiles, fills, (1, 0, 2.5, 0, 1), strict=True)
     return [
         _line(x, ticks, tick, name=name, line={"color": PALETTE[0], "width": width}, showlegend=False, **fill)
