@@ -12,6 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from walras.commands.generate import add_sizes
+from walras.pages.text import count
 from walras.study import results
 from walras.study.design import SETTINGS, Design
 from walras.study.journal import Journal, open_journal
@@ -131,7 +132,7 @@ def _progress(total: int) -> Iterator[Callable[[int], None]]:
 
 def _summarise(design: Design, cells: Sequence[results.Cell]) -> None:
     for market in dict.fromkeys((cell.kind, cell.values) for cell in cells):
-        print(f"\n{market[0]} bidders, {market[1]} values: means over {design.markets:,} markets")
+        print(f"\n{market[0]} bidders, {market[1]} values: means over {count(design.markets, 'market')}")
         table = [["auction", "start", "increment", *results.HEADLINES.values()]]
         for cell in (cell for cell in cells if (cell.kind, cell.values) == market):
             means = [

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
+from walras.pages.text import count
 from walras.study.design import Design
 from walras.study.results import HEADLINES, Cell
 
@@ -27,10 +28,10 @@ PAGE = """<!doctype html>
 
 def draw(design: Design, cells: Sequence[Cell]) -> str:
     about = (
-        f"Means over {design.markets:,} markets of {design.goods:,} goods (supply {design.supply:,} each) and "
-        f"{design.bidders:,} bidders, with values from {design.low:,} to {design.high:,}. Whiskers are two standard "
-        "errors. A start of last:N is last time’s prices, when values differed by up to N%. A bidder is exposed if "
-        "the record gives its exact value: a winner’s for what it won, and a loser’s for anything."
+        f"Means over {count(design.markets, 'market')} of {count(design.goods, 'good')} (supply {design.supply:,}) and "
+        f"{count(design.bidders, 'bidder')}, with values from {design.low:,} to {design.high:,}. Whiskers are two "
+        "standard errors. A start of last:N is last time’s prices, when values differed by up to N%. "
+        "A bidder is exposed if the record gives its exact value: a winner’s for what it won, a loser’s for anything."
     )
     if not all(cell.complete for cell in cells):
         about += " A one-way auction has no bar if it started on the wrong side in any market."
