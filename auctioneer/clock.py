@@ -6,17 +6,17 @@ all along it.
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from operator import attrgetter
+from functools import partial
 
 from auctioneer.cut import Cut, steepest
-from auctioneer.demand import Breach, Demand, PastSupply, read_demand, read_utility
-from auctioneer.graph import UNBOUNDED
+from auctioneer.descent import Descent
 from auctioneer.holdings import Holdings
 from auctioneer.ledger import Ledger
 from auctioneer.panel import Panel, T, Talk
 from auctioneer.rules import DOWN, UP, Phase
+from auctioneer.statements import StatementReader, Statements
 from walras_protocol.errors import quote
-from walras_protocol.limits import MAX_QUANTITY, MAX_TICKS
+from walras_protocol.limits import MAX_TICKS
 from walras_protocol.v1 import bidder_pb2 as pb
 
 _ON_THE_WIRE = {UP: pb.DIRECTION_UP, DOWN: pb.DIRECTION_DOWN}
@@ -38,8 +38,8 @@ class Clock:
         self._absent = absent
         self._look_ahead = MAX_TICKS
         self._follow_ups: Counter[int] = Counter()
-        uncapped = self.terms.listing.demand_cap == "none"
-        self._caps = [*(MAX_QUANTITY if uncapped else units for units in self.terms.supply), UNBOUNDED]
+        self._read = StatementReader(panel, absent).read
+        self._descent = Descent(panel)
 
     def open(self, *, counted: bool = True) -> Talk[None]:
         """Ask every bidder for its demand, and seat it."""
@@ -61,12 +61,10 @@ class Clock:
 
     def choose(self, phase: Phase, void: Set[int] = frozenset()) -> Talk[Cut]:
         """The goods that this phase moves next. None of them, if it is over."""
-        if phase.direction is not None:
-            direction = phase.direction
-            return (yield from self.settle(lambda: steepest(self.holdings, direction, phase.size, void)))
-        up = yield from self.choose(Phase(UP, phase.size))
-        down = yield from self.choose(Phase(DOWN, phase.size))
-        return max(up, down, key=attrgetter("steepness"))
+        cuts = []
+        for direction in (UP, DOWN) if phase.direction is None else (phase.direction,):
+            cuts.append((yield from self.settle(partial(steepest, self.holdings, direction, phase.size, void))))
+        return self._descent.follow(phase, cuts, void, self.holdings.seats)
 
     def settle(self, trade: Callable[[], T]) -> Talk[T]:
         """Call `trade` until it has had every bidder's current exchanges to work with."""
@@ -181,16 +179,17 @@ class Clock:
 
     def _hear(self, answers: Mapping[int, Sequence[pb.Demand]], due: list[int]) -> dict[int, Iterable[int]]:
         """Take in new demands of seated bidders, with one for each that is `due`. Returns who changed, by agent."""
-        holdings, rosters = self.holdings, self.terms.rosters
-        stated: dict[int, tuple[Demand, int]] = {}
+        holdings = self.holdings
+        stated: Statements = {}
         changed: dict[int, Iterable[int]] = {}
         for agent, messages in answers.items():
-            changed[agent] = demands = self._read(agent, messages, [b for b in due if b in rosters[agent]])
+            changed[agent] = demands = self._read(agent, messages, due)
             stated |= demands
         # The order of seating can reach the lottery through exchanges, and must not depend on who has which agent.
         for bidder in sorted(stated, key=self.terms.bidders.__getitem__) if holdings.exchanging else stated:
             demand, utility = stated[bidder]
             held, before = holdings.held(bidder), holdings.seats[bidder].demand
+            self._descent.restated.setdefault(bidder, (before, demand))
             if demand.by_exchanges != before.by_exchanges:
                 raise self.panel.breach(bidder, "has changed the form of its demand")
             if (demand != before or bidder in holdings.stale) and not holdings.restate(bidder, demand, held):
@@ -198,27 +197,3 @@ class Clock:
                 raise self.panel.breach(bidder, f"contradicts its earlier answers, by which it still demands {bundle}")
             self.ledger.carry(bidder, held, utility, self.prices)
         return changed
-
-    def _read(self, agent: int, messages: Sequence[pb.Demand], due: list[int]) -> dict[int, tuple[Demand, int]]:
-        panel, terms = self.panel, self.terms
-        roster, demands = terms.rosters[agent], {}
-        for message in messages:
-            bidder = roster.start + message.bidder
-            if bidder >= roster.stop or bidder == self._absent:
-                raise panel.fault(agent, f"spoke in round {panel.round} for a bidder that is not listed for it")
-            if bidder in demands:
-                raise panel.breach(bidder, "has two demands in one answer")
-            try:
-                demand = read_demand(message, self._caps)
-                demands[bidder] = demand, read_utility(message)
-            except PastSupply as excess:
-                good, cap = quote(terms.goods[excess.good]), self._caps[excess.good]
-                raise panel.breach(bidder, f"demands up to {excess.units} × {good}, past the supply of {cap}") from None
-            except Breach as breach:
-                raise panel.breach(bidder, str(breach)) from None
-            if terms.auction.unit_demand_only and sum(demand.bundle.values()) + sum(u for u, _ in demand.choices) > 1:
-                raise panel.breach(bidder, "demands more than one unit in a unit-demand auction")
-        for bidder in due:
-            if bidder not in demands:
-                raise panel.breach(bidder, "is missing from the answer")
-        return demands

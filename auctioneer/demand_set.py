@@ -49,6 +49,11 @@ class DemandSet:
             return max(0, units - self._way_out(among))
         return units + sum(units for units, options in demand.choices if all(map(among, options)))
 
+    def least(self, among: Among) -> int:
+        """As `fewest`, with a bundle of k units counted as holding −k of nothing. This is supermodular."""
+        units = sum(units * (among(good) - among(self._nothing)) for good, units in self.some.items())
+        return units - self._way_out(among)
+
     def leaning(self, dearer: Among) -> Bundle | None:
         """A bundle that stays demanded as these get dearer against the rest, if it takes no search to name one."""
         if self.stated.arcs:
@@ -96,7 +101,7 @@ class DemandSet:
 
     def _way_out(self, among: Among) -> int:
         """How many units can be moved from these goods to others."""
-        arcs = self.stated.arcs
+        arcs = self._arcs()
         plenty = sum(arcs.values())
         tails = {tail: plenty for tail, _ in arcs if tail <= self._nothing and among(tail)}
         heads = {head: plenty for _, head in arcs if head <= self._nothing and not among(head)}

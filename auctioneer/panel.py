@@ -13,7 +13,7 @@ from google.protobuf.message import DecodeError
 from auctioneer.progress import AgentState, Watcher
 from auctioneer.replies import Failed, Lost, Reply
 from auctioneer.terms import Terms
-from walras_protocol.errors import printable, quote
+from walras_protocol.errors import AuctionError, printable, quote
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.money import format_amount
 from walras_protocol.v1 import bidder_pb2 as pb
@@ -106,6 +106,13 @@ class Panel:
     def breach(self, bidder: int, evidence: str) -> Fault:
         who = quote(self.terms.bidders[bidder])
         return self.fault(self.agent_of(bidder), f"broke the rules in round {self.round}: bidder {who} {evidence}")
+
+    def not_substitutes(self) -> AuctionError:
+        """For answers that cannot all be true, when no one agent's can be shown to be false."""
+        return AuctionError(
+            f"The market does not clear in round {self.round}: some bidder has complements, or has changed its "
+            "values. These auctions need substitutes."
+        )
 
     def ask(
         self,

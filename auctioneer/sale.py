@@ -131,10 +131,7 @@ class Sale:
 
     def _not_substitutes(self, clock: Clock) -> AuctionError:
         self.ledger.audit(clock.holdings.seats, clock.prices)
-        return AuctionError(
-            f"The market does not clear in round {self.panel.round}: some bidder has complements, or has changed its "
-            "values. These auctions need substitutes."
-        )
+        return self.panel.not_substitutes()
 
     def _allocate(self, clock: Clock) -> Talk[tuple[dict[int, Bundle], dict[int, int]]]:
         allocation = yield from lottery.draw(clock)
