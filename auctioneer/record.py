@@ -67,15 +67,19 @@ def read_entries(path: Path) -> Generator[Entry, None, None]:
             for entry in map(Entry._make, _rows(database)):
                 formed = tuple(map(type, entry)) == _COLUMNS and 0 <= entry.time < _LAST_TIME
                 if not formed or entry.number != last.number + 1 or entry.hash != chain(last.hash, *entry[:-1]):
-                    where = entry.round if formed and entry.round == last.round + 1 else last.round
-                    raise VerificationError(
-                        f"{path} was changed in round {where}: entry {last.number + 1} breaks the hash chain."
-                    )
+                    raise VerificationError(f"{path} was changed in {_break_after(last, entry, formed)}.")
                 yield (last := entry)
     except (sqlite3.DatabaseError, TypeError) as error:
         if getattr(error, "sqlite_errorcode", None) in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CANTOPEN):
             raise InputError(f"{path} is not a Walras record that can be read: {error}.") from None
         raise VerificationError(f"{path} was changed or damaged in round {last.round} or later: {error}.") from None
+
+
+def _break_after(last: Entry, entry: Entry, formed: bool) -> str:
+    later = formed and entry.round > last.round
+    if entry.number != last.number + 1:
+        return f"round {last.round}{' or just after' * later}: entry {last.number + 1} is missing"
+    return f"round {last.round + (later and entry.round == last.round + 1)}: entry {entry.number} breaks the hash chain"
 
 
 def _rows(database: sqlite3.Connection) -> Iterator[tuple[Any, ...]]:
