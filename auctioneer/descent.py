@@ -63,7 +63,7 @@ class Descent:
 
 
 def _rank(cut: Cut, size: Size, void: Set[int]) -> tuple[int, int, int]:
-    """This falls with each new cut of a phase: while the steepness stays, the smallest set grows and the largest shrinks.
+    """This falls with each new cut of a phase: at one steepness, the smallest set grows and the largest shrinks.
 
     Goods in `void` are chosen by the opposite size.
     """

@@ -5,17 +5,13 @@ import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import islice
 
-from auctioneer.outcome import Outcome
+from auctioneer.outcome import Move, Outcome
 from auctioneer.progress import AgentState, Event, Watcher
+from auctioneer.terminal import FIRST_ROWS, MOST_ROWS, bundle_text, count, money, print_table
 from walras_protocol.errors import printable
 from walras_protocol.money import Amount, Grid, decimal_places
-
-MOST_ROWS = 30
-"""A longer table shows only its top `FIRST_ROWS`."""
-
-FIRST_ROWS = 12
-MOST_GOODS_IN_A_ROW = 4
 
 
 @contextmanager
@@ -40,8 +36,8 @@ def progress(tick: Amount) -> Iterator[Watcher | None]:
             shown = 0.0
         elif not event.direction or time.monotonic() - shown > 0.1:
             shown = time.monotonic()
-            moving = f"{_count(len(event.goods), 'price')} {'rising' if event.direction > 0 else 'falling'}"
-            highest = _money(Grid(tick).amount(max(event.prices)), decimal_places(tick))
+            moving = f"{count(len(event.goods), 'price')} {'rising' if event.direction > 0 else 'falling'}"
+            highest = money(Grid(tick).amount(max(event.prices)), decimal_places(tick))
             write(f"Round {event.number:,}: {moving if event.direction else 'allocating'}, the highest at {highest}")
 
     try:
@@ -58,66 +54,48 @@ def show(outcome: Outcome, totals: Mapping[str, Amount] | None = None, notes: Se
         for good, units in bundle.items():
             sold[good] += units
     goods = [
-        (printable(good), _money(outcome.prices[good], places), f"{sold[good]:,}", f"{outcome.unsold.get(good, 0):,}")
+        (printable(good), money(outcome.prices[good], places), f"{sold[good]:,}", f"{outcome.unsold.get(good, 0):,}")
         for good in _top(outcome.prices)
     ]
     bidders = [
-        (printable(bidder), _bundle(outcome.allocation[bidder]), _money(outcome.payments[bidder], places))
+        (printable(bidder), bundle_text(outcome.allocation[bidder]), money(outcome.payments[bidder], places))
         for bidder in _top(outcome.payments)
     ]
     winners = sum(map(bool, outcome.allocation.values()))
-    _table({"Good": "<", "Price": ">", "Sold": ">", "Unsold": ">"}, goods)
+    if outcome.excess_demand:
+        _show_excess_demand(outcome.path, outcome.excess_demand)
+    print_table({"Good": "<", "Price": ">", "Sold": ">", "Unsold": ">"}, goods)
     if len(goods) < len(sold):
         print(f"… the dearest {len(goods)} of {len(sold):,} goods. --json or --out has them all.")
     print()
-    _table({"Bidder": "<", "Wins": "<", "Pays (VCG)" if outcome.payment_rule == "vcg" else "Pays": ">"}, bidders)
+    print_table({"Bidder": "<", "Wins": "<", "Pays (VCG)" if outcome.payment_rule == "vcg" else "Pays": ">"}, bidders)
     if len(bidders) < len(outcome.payments):
         print(f"… the {len(bidders)} that pay most of {len(outcome.payments):,} bidders, of whom {winners:,} win.")
     sums = {"revenue": outcome.revenue, **(totals or {})}
-    print("\n" + ", ".join(f"{name} {_money(total, places)}" for name, total in sums.items()).capitalize() + ".")
+    print("\n" + ", ".join(f"{name} {money(total, places)}" for name, total in sums.items()).capitalize() + ".")
     print(_effort(outcome), *map(printable, [*(f"Dropped: {fault}" for fault in outcome.faults), *notes]), sep="\n")
+
+
+def _show_excess_demand(path: Sequence[Move], sets: Sequence[Sequence[str]]) -> None:
+    rows, done = [], 0
+    for move, goods in islice(zip(path, sets, strict=True), MOST_ROWS if len(path) <= MOST_ROWS else FIRST_ROWS):
+        ticks = f"{done + 1:,}" + f" to {done + move.ticks:,}" * (move.ticks > 1)
+        rows.append((ticks, move.direction, bundle_text(dict.fromkeys(goods, 1))))
+        done += move.ticks
+    print_table({"Updates": ">", "Going": "<", "In (positive) excess demand": "<"}, rows)
+    if len(rows) < len(path):
+        print(f"… the first {len(rows)} of {len(path):,} moves. --json has them all.")
+    print()
 
 
 def _top(amounts: Mapping[str, Amount]) -> list[str]:
     return list(amounts) if len(amounts) <= MOST_ROWS else sorted(amounts, key=lambda name: -amounts[name])[:FIRST_ROWS]
 
 
-def _money(amount: Amount, places: int) -> str:
-    if isinstance(amount, int):
-        return f"{amount:,}" + ("." + "0" * places) * bool(places)
-    return f"{amount:,.{max(places, decimal_places(amount))}f}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _bundle(bundle: Mapping[str, int]) -> str:
-    parts = [printable(good) if units == 1 else f"{units:,} × {printable(good)}" for good, units in bundle.items()]
-    if len(parts) > MOST_GOODS_IN_A_ROW + 1:
-        parts[MOST_GOODS_IN_A_ROW:] = [f"and {len(parts) - MOST_GOODS_IN_A_ROW} more goods"]
-    return ", ".join(parts) or "-"
-
-
-def _table(columns: Mapping[str, str], rows: Sequence[Sequence[str]]) -> None:
-    """Names wrap to fit the terminal, and numbers never do."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for title, side in columns.items():
-        table.add_column(title, justify="right" if side == ">" else "left", no_wrap=side == ">", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    Console(width=max(shutil.get_terminal_size((120, 24)).columns, 60)).print(table)
-
-
 def _effort(outcome: Outcome) -> str:
     up, down, bound = outcome.updates["up"], outcome.updates["down"], outcome.bound
-    line = f"{outcome.auction}: {_count(up, 'price update')} up and {down:,} down"
+    line = f"{outcome.auction}: {count(up, 'price update')} up and {down:,} down"
     if bound:
         line += f" ({bound.theorem}: {'exactly' if bound.exact else 'at most'} {bound.up:,} and {bound.down:,})"
-    trips = _count(outcome.round_trips, "round trip")
-    return f"{line}.\n{_count(outcome.rounds, 'round')}, {trips}, {outcome.seconds:.3f} s."
+    trips = count(outcome.round_trips, "round trip")
+    return f"{line}.\n{count(outcome.rounds, 'round')}, {trips}, {outcome.seconds:.3f} s."

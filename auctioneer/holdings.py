@@ -158,7 +158,7 @@ class Holdings:
         return node
 
     def _add_choice(self, bidder: int, seat: Seat, units: int, options: list[int], rest: Bundle) -> None:
-        """Fill the choice from what `rest` has over the floor, and take that off. Its last option makes up the count."""
+        """Fill the choice from what `rest` has over the floor, and take that off. Its last option fills the rest."""
         out, left = dict.fromkeys(options, units), units
         filled: Bundle = {}
         for good in filter(rest.__contains__, options):

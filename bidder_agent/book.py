@@ -83,7 +83,7 @@ class Book:
         """Keep the nearest entries, and those that could tie within so many ticks of this step. Returns all gaps."""
         arrays = self._all
         surplus = arrays.values - self._prices[arrays.goods]
-        gaps = np.maximum.reduceat(surplus, arrays.first_entries)[arrays.bids] - surplus
+        gaps: Numbers = np.maximum.reduceat(surplus, arrays.first_entries)[arrays.bids] - surplus
         # A focus of about the square root of all entries balances the cost of a round against that of refocusing.
         sample = np.sort(gaps[:: len(gaps) // _SAMPLE | 1])
         place = int(np.count_nonzero(sample == 0)) + 4 * len(sample) // isqrt(len(gaps))

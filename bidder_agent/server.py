@@ -64,7 +64,7 @@ class BidderService:
         if self._streams >= MAX_STREAMS:
             raise GRPCError(Status.UNAVAILABLE, f"this agent already has {MAX_STREAMS} streams")
         # A stream that does not say which auction it belongs to counts as an auction of its own.
-        auction = str((stream.metadata or {}).get(AUCTION_ID_HEADER) or os.urandom(8).hex())
+        auction = str((stream.metadata and stream.metadata.get(AUCTION_ID_HEADER)) or os.urandom(8).hex())
         self._streams += 1
         try:
             await self._converse(stream, auction)

@@ -4,7 +4,8 @@
 >>> walras.run([[10, 4], [7, 6], [5, 5]]).revenue
 11
 
-The names here and the module `walras.lconvex` are the public API. They load on first use, so commands start quickly.
+The names here, the module `walras.lconvex` and the function `walras.generate.generate` are the public API. They load on
+first use, so commands start quickly.
 """
 
 import importlib

@@ -21,6 +21,12 @@ def test_the_table_has_every_price_and_winner(cli, examples):
     assert "(Theorem 4.7: exactly 8 and 0)" in done.stdout
 
 
+def test_a_vickrey_auction_shows_the_sets_in_excess_demand(cli, tmp_path):
+    (market := tmp_path / "market.csv").write_text("bidder,a,b\nx,20,12\ny,17,19\nz,9,15\n")
+    lines = cli("run", market, "--auction", "vickrey-english", "--in-process").stdout.splitlines()
+    assert [line.split() for line in lines[2:4]] == [["1", "to", "2", "up", "b"], ["3", "to", "15", "up", "a,", "b"]]
+
+
 def test_a_large_table_is_cut(cli, tmp_path):
     rows = [f"b{n},g{n % 50},{n}" for n in range(1, 101)]
     (tmp_path / "values.csv").write_text("\n".join(["bidder,good,value", *rows]))

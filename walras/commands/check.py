@@ -10,6 +10,7 @@ from pathlib import Path
 from auctioneer.files import parse_listing
 from auctioneer.listing import Listing
 from auctioneer.options import Options
+from auctioneer.terminal import count
 from auctioneer.terms import Terms
 from bidder_agent.files import KINDS, parse_agent_file
 from bidder_agent.substitutes import check_bidder
@@ -78,7 +79,7 @@ def _bound(goods: Sequence[Good], values: Mapping[str, Amount], grid: Grid) -> I
     highest = max(max(values[good.name], good.reserve) for good in goods)
     yield (
         f"Bound (Proposition 4.5): no lowest equilibrium price is above {format_amount(highest)}, so ascend-minimal "
-        f"takes at most {_count(max(updates, 0), 'price update')} from the reserves."
+        f"takes at most {count(max(updates, 0), 'price update')} from the reserves."
     )
 
 
@@ -89,30 +90,26 @@ def _auction(listing: Listing) -> Iterator[str]:
     check_names([agent.name for agent in listing.agents])
     yield from _goods(listing.goods, listing.demand_cap)
     bidders = sum(len(agent.bidders) for agent in listing.agents)
-    yield f"{_count(len(listing.agents), 'agent')}, for {_count(bidders, 'bidder')}:"
+    yield f"{count(len(listing.agents), 'agent')}, for {count(bidders, 'bidder')}:"
     for agent in listing.agents:
         yield f"  {agent.name} at {agent.address}: {_names(agent.bidders)}"
     yield f"The tick is {format_amount(listing.tick)}."
 
 
 def _goods(goods: Sequence[Good], demand_cap: DemandCap) -> Iterator[str]:
-    units = _count(sum(good.supply for good in goods), "unit")
+    units = count(sum(good.supply for good in goods), "unit")
     reserved = sum(good.reserve > 0 for good in goods)
     reserves = f", {reserved:,} with a reserve" if reserved else ""
-    yield f"{_count(len(goods), 'good')} ({units} in all{reserves}): {_names([good.name for good in goods])}"
+    yield f"{count(len(goods), 'good')} ({units} in all{reserves}): {_names([good.name for good in goods])}"
     if demand_cap == "none":
         yield "A bidder may demand more of a good than its supply."
 
 
 def _bidders(bidders: Sequence[Bidder], supply: Mapping[str, int] | None, allow_code: bool) -> Iterator[str]:
     kinds = Counter(KINDS[type(bidder.valuation)] for bidder in bidders)
-    tally = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
-    yield f"{_count(len(bidders), 'bidder')} ({tally}): {_names([bidder.name for bidder in bidders])}"
+    tally = ", ".join(f"{number:,} {kind}" for kind, number in kinds.items())
+    yield f"{count(len(bidders), 'bidder')} ({tally}): {_names([bidder.name for bidder in bidders])}"
     yield from filter(None, (check_bidder(bidder, supply, allow_code=allow_code) for bidder in bidders))
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _names(names: Sequence[str]) -> str:

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from auctioneer.disclosure import Disclosed, Revealed, disclosed
-from auctioneer.display import FIRST_ROWS, MOST_ROWS, _bundle, _count, _money, _table
 from auctioneer.preamble import preamble_of
+from auctioneer.terminal import FIRST_ROWS, MOST_ROWS, bundle_text, count, money, print_table
 from walras_protocol.errors import InputError, printable, quote
 from walras_protocol.money import decimal_places, to_json
 
@@ -32,7 +32,7 @@ def execute(args: argparse.Namespace) -> None:
     shown = bidders if len(bidders) <= MOST_ROWS else sorted(bidders, key=lambda each: not each.won)[:FIRST_ROWS]
     most, places = MOST_BUNDLES if args.bidder is None else None, decimal_places(terms.grid.tick)
     rows = [row for each in shown for row in _rows(each, most, places)]
-    _table({"Bidder": "<", "Bundle": "<", "Won": "<", "Value": ">", "Revealed as": "<"}, rows)
+    print_table({"Bidder": "<", "Bundle": "<", "Won": "<", "Value": ">", "Revealed as": "<"}, rows)
     if len(shown) < len(bidders):
         print(f"… {len(shown)} of {len(bidders):,} bidders. --bidder NAME shows one, and --json all.")
     if args.bidder is None:
@@ -48,7 +48,7 @@ def _fields(each: Disclosed) -> dict[str, object]:
 def _rows(each: Disclosed, most: int | None, places: int) -> list[list[str]]:
     def row(revealed: Revealed) -> list[str]:
         won, how = "yes" if revealed is each.won else "", "exact" if revealed.exact else "lower bound"
-        return ["", _bundle(revealed.bundle), won, _money(revealed.value, places), how]
+        return ["", bundle_text(revealed.bundle), won, money(revealed.value, places), how]
 
     bundles = sorted(each.bundles, key=lambda revealed: revealed is not each.won)
     rows = [row(revealed) for revealed in bundles[:most]] or [["", "demanded nothing", "", "", ""]]
@@ -62,8 +62,8 @@ def _summary(bidders: list[Disclosed]) -> str:
     exact, silent = sum(each.exact for each in bidders), sum(not each.bundles for each in bidders)
     winners = [each.won for each in bidders if each.won]
     return (
-        f"Of {_count(len(bidders), 'bidder')}, {exact:,} revealed exact values, {len(bidders) - exact - silent:,} only "
+        f"Of {count(len(bidders), 'bidder')}, {exact:,} revealed exact values, {len(bidders) - exact - silent:,} only "
         f"lower bounds, and {silent:,} demanded nothing.\n"
-        f"Of {_count(len(winners), 'winner')}, {sum(won.exact for won in winners):,} revealed the exact value of what "
+        f"Of {count(len(winners), 'winner')}, {sum(won.exact for won in winners):,} revealed the exact value of what "
         "it won."
     )

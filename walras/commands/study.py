@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
+from auctioneer.terminal import count
 from walras.commands.generate import add_sizes
-from walras.pages.text import count
 from walras.study import results
 from walras.study.design import SETTINGS, Design
 from walras.study.journal import Journal, open_journal

@@ -7,8 +7,9 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from auctioneer.display import _count, progress
+from auctioneer.display import progress
 from auctioneer.preamble import preamble_of
+from auctioneer.terminal import count
 from auctioneer.verification import Verification, verify
 from bidder_agent.files import parse_agent_file
 from bidder_agent.refusals import Refused
@@ -53,10 +54,10 @@ def _read_bidders(args: argparse.Namespace) -> list[Bidder]:
 def _findings(verified: Verification) -> Iterator[str]:
     terms, outcome = verified.terms, verified.outcome
     yield (
-        f"{outcome.auction}: {_count(len(terms.goods), 'good')}, {_count(len(terms.bidders), 'bidder')} and "
-        f"{_count(outcome.rounds, 'round')}, finished {verified.finished:%Y-%m-%d %H:%M:%S} UTC."
+        f"{outcome.auction}: {count(len(terms.goods), 'good')}, {count(len(terms.bidders), 'bidder')} and "
+        f"{count(outcome.rounds, 'round')}, finished {verified.finished:%Y-%m-%d %H:%M:%S} UTC."
     )
-    yield f"The hash chain holds over {verified.entries:,} entries, with {_count(verified.answers, 'answer')}."
+    yield f"The hash chain holds over {verified.entries:,} entries, with {count(verified.answers, 'answer')}."
     yield "Every move is the auction's rule for the recorded demand, and every bundle was demanded at the final prices."
     rule = "VCG" if outcome.payment_rule == "vcg" else "uniform"
     yield f"The market clears, and the {rule} payments follow: {format_amount(outcome.revenue)} in all."
@@ -76,7 +77,7 @@ def _own_findings(verified: Verification, bidders: list[Bidder], args: argparse.
     except Refused as refused:
         raise InputError(f"{args.valuations} does not fit the auction in {args.record}.\n{refused}") from None
     rounded = f", as rounded to ticks of {format_amount(terms.grid.tick)}" if own.rounded else ""
-    yield f"The {_count(own.answers, 'answer')} for {_some(ours)} fit the values in {args.valuations}{rounded}."
+    yield f"The {count(own.answers, 'answer')} for {_some(ours)} fit the values in {args.valuations}{rounded}."
     if served := [bidder for bidder in ours if bidder.name in verified.outcome.allocation]:
         yield f"At the final prices no other bundle is better for {_some(served)}."
     if others := [bidder for bidder in bidders if bidder.name not in listed]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from walras.pages.text import count
+from auctioneer.terminal import count
 
 HERE = Path(__file__).parent
 

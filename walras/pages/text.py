@@ -24,7 +24,3 @@ def money(amount: Amount, tick: Amount) -> str:
 
 def in_money(ticks: int, tick: Amount) -> str:
     return money(Grid(tick).amount(ticks), tick)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

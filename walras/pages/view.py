@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from auctioneer.outcome import Outcome
+from auctioneer.terminal import count
 from walras.pages.board import Board, Frame
 from walras.pages.figures import MOVES, PALETTE, QUARTILES, Json, figures
 from walras.pages.rendering import render
 from walras.pages.tables import tables
-from walras.pages.text import count, in_money, shorten
+from walras.pages.text import in_money, shorten
 
 NAMED_GOODS = 5
 
