@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from operator import gt, lt, mul
+from operator import lt
 from typing import NamedTuple, TypeAlias
 
 from walras_protocol.limits import MAX_QUANTITY, MAX_SUM_DIGITS
@@ -37,7 +37,7 @@ class Demand(NamedTuple):
 
 
 def cost(bundle: Bundle, prices: Sequence[int]) -> int:
-    return sum(map(mul, map(prices.__getitem__, bundle), bundle.values()))
+    return sum([prices[good] * units for good, units in bundle.items()])
 
 
 def read_utility(message: pb.Demand) -> int:
@@ -47,44 +47,54 @@ def read_utility(message: pb.Demand) -> int:
     return int(text)
 
 
-def read_demand(message: pb.Demand, caps: Sequence[int]) -> Demand:
-    """`caps` has the most units that a bidder may demand of each good, and last of all of nothing."""
+def read_demand(message: pb.Demand, caps: Sequence[int], least_cap: int = 0) -> Demand:
+    """`caps` has the most units that a bidder may demand of each good, and last of all of nothing.
+
+    A demand that is within the least of them for every good need not be held against each.
+    """
     root = len(caps) - 1
     bundle: Bundle = {}
+    peak = 0
     if goods := message.goods[:]:
         units = message.units[:]
         bundle = dict(zip(goods, units, strict=False))
-        if not len(bundle) == len(goods) == len(units) or max(goods) >= root or 0 in units:
+        if not len(bundle) == len(goods) == len(units) or max(goods) >= root or not all(units):
             raise Breach("has a bundle with an unknown or repeated good, or without a number of units for each")
-    most = bundle
-    demand = Demand(bundle)
-    if choices := message.choices:
-        demand = Demand(bundle, [(choice.units, choice.options[:]) for choice in choices[:]])
-        most = _most_with_choices(demand, root)
+        peak = max(units)
+    choices = []
+    for choice in message.choices[:]:
+        count, options = choice.units, choice.options[:]
+        if not 0 < count <= MAX_QUANTITY or len(options) < 2 or options[-1] > root:
+            raise Breach("has a choice with no units, too many, fewer than two options, or an unknown good")
+        if not (options[0] < options[1] if len(options) == 2 else all(map(lt, options, options[1:]))):
+            raise Breach("has a choice whose options are not in rising order")
+        choices.append((count, options))
+        peak += count
     network, exchanges = message.HasField("network"), message.HasField("exchanges")
     if network or exchanges:
         if choices or (network and exchanges):
             raise Breach("states its demand in two forms at once")
         arcs = _read_arcs(message.network.arcs if network else message.exchanges.arcs)
         demand = Demand(bundle, (), arcs, exchanges)
-        most = _most_with_arcs(demand, root)
-    if any(map(gt, most.values(), map(caps.__getitem__, most))):
-        raise next(PastSupply(good, units) for good, units in most.items() if units > caps[good])
+        _check_caps(_most_with_arcs(demand, root), caps)
+        return demand
+    demand = Demand(bundle, choices or ())
+    if peak > least_cap:
+        _check_caps(_most_with_choices(demand), caps)
     return demand
 
 
-def _most_with_choices(demand: Demand, root: int) -> Bundle:
+def _check_caps(most: Bundle, caps: Sequence[int]) -> None:
+    for good, units in most.items():
+        if units > caps[good]:
+            raise PastSupply(good, units)
+
+
+def _most_with_choices(demand: Demand) -> Bundle:
     most = demand.bundle.copy()
     for units, options in demand.choices:
-        if not 0 < units <= MAX_QUANTITY or len(options) < 2 or options[-1] > root:
-            raise Breach("has a choice with no units, too many, fewer than two options, or an unknown good")
-        if not all(map(lt, options, options[1:])):
-            raise Breach("has a choice whose options are not in rising order")
-        if most:
-            for good in options:
-                most[good] = most.get(good, 0) + units
-        else:
-            most = dict.fromkeys(options, units)
+        for good in options:
+            most[good] = most.get(good, 0) + units
     return most
 
 

@@ -41,13 +41,19 @@ class Graph:
         for tail in self.into.pop(node):
             del self.out[tail][node]
 
-    def push(self, tail: int, head: int, units: int) -> None:
-        out, into = self.out, self.into
-        if left := out[tail][head] - units:
-            out[tail][head] = into[head][tail] = left
-        else:
-            del out[tail][head], into[head][tail]
-        out[head][tail] = into[tail][head] = out[head].get(tail, 0) + units
+    def push(self, path: list[int], most: int) -> int:
+        """Send as many units along the path as fit, up to `most`. Returns how many."""
+        out, into, units = self.out, self.into, most
+        for tail, head in pairwise(path):
+            if (capacity := out[tail][head]) < units:
+                units = capacity
+        for tail, head in pairwise(path):
+            if left := out[tail][head] - units:
+                out[tail][head] = into[head][tail] = left
+            else:
+                del out[tail][head], into[head][tail]
+            out[head][tail] = into[tail][head] = out[head].get(tail, 0) + units
+        return units
 
     def successors(self, nodes: Iterable[int]) -> set[int]:
         return _NONE.union(*map(self.out.__getitem__, nodes))
@@ -122,10 +128,7 @@ class Graph:
             untried.pop(sink, None)
             while (bottomless or sink in room) and (path := self._trace(sink, depth, layers, untried)):
                 source = path[0]
-                arcs = list(pairwise(path))
-                units = min(surplus[source], room.get(sink, UNBOUNDED), *[self.out[u][v] for u, v in arcs])
-                for tail, head in arcs:
-                    self.push(tail, head, units)
+                units = self.push(path, surplus[source] if bottomless else min(surplus[source], room[sink]))
                 if not take(surplus, source, units):
                     layers[0].remove(source)
                 if not bottomless:

@@ -111,7 +111,8 @@ class Holdings:
     def relieve(self, direction: Direction) -> set[int]:
         """Trade away as much of the pressure as possible. Returns the nodes that the rest can reach."""
         surplus, room = (self.oversold, self.undersold) if direction is UP else (self.undersold, self.oversold)
-        return self._views[direction].route(surplus, room, spill=True, on_path=self.on_path)
+        on_path = self.on_path if self.exchanging else None
+        return self._views[direction].route(surplus, room, spill=True, on_path=on_path)
 
     def on_path(self, path: list[int]) -> None:
         """Exchanges hold only at the bundle that they were stated for, so a bidder that has used one has no more."""
@@ -161,15 +162,18 @@ class Holdings:
         """Fill the choice from what `rest` has over the floor, and take that off. Its last option fills the rest."""
         out, left = dict.fromkeys(options, units), units
         filled: Bundle = {}
-        for good in filter(rest.__contains__, options):
-            if (spare := rest[good] - seat.floor.get(good, 0)) > 0:
-                filled[good] = spare = min(spare, left)
+        for good in options:
+            if good in rest and (spare := rest[good] - seat.floor.get(good, 0)) > 0:
+                filled[good] = spare = spare if spare < left else left
                 if not (left := left - spare):
                     break
         else:
             filled[options[-1]] = filled.get(options[-1], 0) + left
         for good, share in filled.items():
-            take(out, good, share)
+            if share == units:
+                del out[good]
+            else:
+                out[good] -= share
             if good != self.root:
                 take(rest, good, share)
         self._add_node(bidder, seat, out, filled)

@@ -77,5 +77,5 @@ def _serve(holdings: Holdings, bidder: int, barred: set[int]) -> set[int]:
         for node, units in unmet.items():
             take(wants, node, units)
         for node, units in wants.items():
-            graph.push(root, node, units)
+            graph.push([root, node], units)
     return exhausted

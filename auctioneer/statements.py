@@ -19,6 +19,7 @@ class StatementReader:
         self._panel, self._absent = panel, absent
         uncapped = panel.terms.listing.demand_cap == "none"
         self._caps = [*(MAX_QUANTITY if uncapped else units for units in panel.terms.supply), UNBOUNDED]
+        self._least_cap = min(self._caps)
 
     def read(self, agent: int, messages: Iterable[pb.Demand], due: Iterable[int]) -> Statements:
         """There must be one for each of the agent's bidders that is `due`."""
@@ -32,7 +33,7 @@ class StatementReader:
             if bidder in statements:
                 raise panel.breach(bidder, "has two demands in one answer")
             try:
-                demand = read_demand(message, self._caps)
+                demand = read_demand(message, self._caps, self._least_cap)
                 statements[bidder] = demand, read_utility(message)
             except PastSupply as excess:
                 good, cap = quote(terms.goods[excess.good]), self._caps[excess.good]
