@@ -37,7 +37,10 @@ class Demand(NamedTuple):
 
 
 def cost(bundle: Bundle, prices: Sequence[int]) -> int:
-    return sum([prices[good] * units for good, units in bundle.items()])
+    total = 0
+    for good, units in bundle.items():
+        total += prices[good] * units
+    return total
 
 
 def read_utility(message: pb.Demand) -> int:

@@ -74,9 +74,12 @@ class Holdings:
 
     def restate(self, bidder: int, demand: Demand, held: Bundle) -> bool:
         """Give a bidder a new demand set while it goes on holding `held`. False if that is not in the set."""
-        if old := self.seats.get(bidder):
-            self._clear(old)
-        seat = self.seats[bidder] = Seat(demand, demand.bundle, [])
+        if seat := self.seats.get(bidder):
+            if seat.nodes:
+                self._clear(seat)
+            seat.demand, seat.floor = demand, demand.bundle
+        else:
+            seat = self.seats[bidder] = Seat(demand, demand.bundle, [])
         if demand.by_exchanges:
             self.exchanging.add(bidder)
             self.stale.discard(bidder)

@@ -6,6 +6,7 @@ gap by its own length at most, so only the entries with small gaps can matter so
 with the ties that they compete with, and looks at all entries again when prices have moved far enough.
 """
 
+from bisect import bisect_left
 from collections import Counter
 from math import isqrt
 from typing import TypeAlias
@@ -26,8 +27,9 @@ _SAMPLE = 4000
 class Book:
     """`prices` is the session's own array. It changes them in place between `prepare` and `move`."""
 
+    # One element for each bid: a good that it is tied on, and its value for that less its best at the baseline.
     _leading: Numbers
-    """For each bid, one of the entries that it is tied on."""
+    _worths: Numbers
 
     # One element for each entry in focus. `_rivals` numbers the bids in focus from 0.
     _entries: Numbers
@@ -48,9 +50,11 @@ class Book:
         """States every bidder's demand. Utilities are relative to those at `baseline`."""
         self._all, self._prices, self._nothing = arrays, prices, len(prices) - 1
         self._base = np.zeros(len(arrays.owners), dtype=np.int64) if baseline is None else arrays.best(baseline)
-        self._leading = np.empty_like(self._base)
+        self._leading, self._worths = np.empty_like(self._base), np.empty_like(self._base)
         counts = Counter(arrays.owners)
-        self._sums = {owner: _Sum(place, self._nothing) for place, owner in enumerate(counts) if counts[owner] > 1}
+        self._sums = {
+            owner: _Sum(owner, place, self._nothing) for place, owner in enumerate(counts) if counts[owner] > 1
+        }
         self._state(np.flatnonzero(self._focus(0) == 0), demands)
 
     def reach(self, dearer: Mask, limit: int) -> int:
@@ -74,16 +78,16 @@ class Book:
         self._horizon -= ticks
         self._aimed_at = self._focused_on = None
         was_tied, self._tied = self._tied, self._gaps == 0
-        if (changes := self._rivals[was_tied != self._tied]).size:
+        if (changes := self._rivals.compress(was_tied != self._tied)).size:
             changed = np.zeros(len(self._rivals), dtype=bool)
             changed[changes] = True
-            self._state(self._entries[self._tied & changed[self._rivals]], demands)
+            self._state(self._entries[self._tied & changed.take(self._rivals)], demands)
 
     def _focus(self, ticks: int, dearer: Mask | None = None) -> Numbers:
         """Keep the nearest entries, and those that could tie within so many ticks of this step. Returns all gaps."""
         arrays = self._all
-        surplus = arrays.values - self._prices[arrays.goods]
-        gaps: Numbers = np.maximum.reduceat(surplus, arrays.first_entries)[arrays.bids] - surplus
+        surplus = arrays.values - self._prices.take(arrays.goods)
+        gaps: Numbers = np.maximum.reduceat(surplus, arrays.first_entries).take(arrays.bids) - surplus
         # A focus of about the square root of all entries balances the cost of a round against that of refocusing.
         sample = np.sort(gaps[:: len(gaps) // _SAMPLE | 1])
         place = int(np.count_nonzero(sample == 0)) + 4 * len(sample) // isqrt(len(gaps))
@@ -103,29 +107,31 @@ class Book:
 
     def _holds_any(self, dearer: Mask) -> bool:
         """If not, no bid's best falls and no gap closes."""
-        return bool(dearer[self._all.goods[self._leading]].any())
+        return bool(dearer.take(self._leading).any())
 
     def _aim(self, dearer: Mask) -> None:
         """Find how fast each gap grows. A bid's best falls only if all its ties get dearer."""
-        dear = dearer[self._goods]
+        dear = dearer.take(self._goods)
         falling = np.ones(len(dear), dtype=np.int64)
-        falling[self._rivals[self._tied > dear]] = 0
-        self._rates, self._aimed_at = dear - falling[self._rivals], dearer
+        falling[self._rivals.compress(self._tied > dear)] = 0
+        self._rates, self._aimed_at = dear - falling.take(self._rivals), dearer
 
     def _reach_in_focus(self, dearer: Mask, limit: int) -> int:
         self._aim(dearer)
-        return int(np.minimum.reduce(self._gaps[self._rates < 0], initial=limit))
+        return int(np.minimum.reduce(self._gaps.compress(self._rates < 0), initial=limit))
 
     def _state(self, entries: Numbers, demands: Demands) -> None:
         """`entries` are all the ties of the bids that have changed."""
         arrays, sums = self._all, self._sums
-        bids, goods, values = arrays.bids[entries], arrays.goods[entries], arrays.values[entries]
-        self._leading[bids] = entries
-        gains = (values - self._prices[goods] - self._base[bids]).tolist()
+        bids, goods = arrays.bids[entries], arrays.goods[entries]
+        worths = arrays.values[entries] - self._base[bids]
+        self._leading[bids], self._worths[bids] = goods, worths
+        gains = (worths - self._prices[goods]).tolist()
         options, start = tuple(goods.tolist()), 0
+        owners, quantities = arrays.owners, arrays.quantities
         changed: dict[int, _Sum] = {}
         for bid, count in Counter(bids.tolist()).items():
-            owner, units, ties = arrays.owners[bid], arrays.quantities[bid], options[start : start + count]
+            owner, units, ties = owners[bid], quantities[bid], options[start : start + count]
             if owner in sums:
                 changed[owner] = total = sums[owner]
                 total.retie(bid, ties, units)
@@ -138,20 +144,22 @@ class Book:
                     demand.units.append(units)
             start += count
         if changed:
-            best = arrays.values[self._leading] - self._prices[arrays.goods[self._leading]]
-            utilities = arrays.totals(best - self._base)
-            for owner, total in changed.items():
-                total.state(demands, owner, utilities[total.place])
+            utilities = arrays.totals(self._worths - self._prices.take(self._leading))
+            for total in changed.values():
+                total.state(demands, utilities[total.place])
 
 
 class _Sum:
     """The demand of a bidder with several bids. Adding up those with the same ties leaves no trace of the bids."""
 
-    def __init__(self, place: int, nothing: int) -> None:
+    def __init__(self, owner: int, place: int, nothing: int) -> None:
         self.place, self._nothing = place, nothing
         self._ties: dict[int, Ties] = {}
-        self._bundle: dict[int, int] = {}
         self._choices: dict[Ties, int] = {}
+        # Editing a message and copying it is quicker than filling a new one. The list is quicker to search.
+        self._bundle = pb.Demand(bidder=owner)
+        self._goods, self._units = self._bundle.goods, self._bundle.units
+        self._listed: list[int] = []
 
     def retie(self, bid: int, ties: Ties, units: int) -> None:
         if before := self._ties.get(bid):
@@ -159,10 +167,10 @@ class _Sum:
         self._add(ties, units)
         self._ties[bid] = ties
 
-    def state(self, demands: Demands, owner: int, utility: int) -> None:
-        goods = sorted(self._bundle)
-        units = [*map(self._bundle.__getitem__, goods)]
-        demand = demands.add(bidder=owner, utility=str(utility), goods=goods, units=units)
+    def state(self, demands: Demands, utility: int) -> None:
+        demand = demands.add()
+        demand.CopyFrom(self._bundle)
+        demand.utility = str(utility)
         for options in sorted(self._choices):
             demand.choices.add(units=self._choices[options], options=options)
 
@@ -170,5 +178,14 @@ class _Sum:
         if len(ties) > 1:
             if total := self._choices.pop(ties, 0) + units:
                 self._choices[ties] = total
-        elif ties[0] != self._nothing and (total := self._bundle.pop(ties[0], 0) + units):
-            self._bundle[ties[0]] = total
+        elif (good := ties[0]) != self._nothing:
+            listed = self._listed
+            place = bisect_left(listed, good)
+            if place == len(listed) or listed[place] != good:
+                listed.insert(place, good)
+                self._goods.insert(place, good)
+                self._units.insert(place, units)
+            elif total := self._units[place] + units:
+                self._units[place] = total
+            else:
+                del listed[place], self._goods[place], self._units[place]
