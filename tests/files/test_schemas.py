@@ -58,8 +58,8 @@ def test_schema_and_reader_accept_the_same_shapes(save, kind):
 
 def test_the_examples_fit_their_schemas(examples):
     documents = [as_json(path) for path in examples.rglob("*.yaml")]
-    ours = [document for document in documents if "bidders" in document or "agents" in document]
-    assert ours
+    ours = [document for document in documents if isinstance(document.get("bidders", document.get("agents")), list)]
+    assert len(ours) == len(documents) - 1  # That one is a study.
     for document in ours:
         kind = "auction" if "agents" in document else "market" if "goods" in document else "agent"
         Draft7Validator(schema(kind)).validate(document)
