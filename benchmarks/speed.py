@@ -67,7 +67,8 @@ def wire() -> Iterator[Row]:
         market = case.load()
         remote, local, sizes = over_grpc(market, AGENTS), in_process(market), traffic(market, AGENTS)
         agree(*((each.prices, each.allocation, each.path) for each in (remote.outcome, local)))
-        near, far, bare = best(partial(_seconds, in_process, market), partial(_remote, market), partial(floor, sizes))
+        rivals = partial(_seconds, in_process, market), partial(_remote, market), partial(floor, sizes)
+        near, far, bare = best(*rivals, seconds=30)  # A turn spends most of that on starting processes.
         yield {
             "Market": case.name,
             "gRPC, s": f"{far:.3f}",

@@ -70,6 +70,7 @@ def test_code_is_loaded_only_when_allowed(check, save, tmp_path):
         ("a.yaml", AUCTION.replace("1.5", "1.25"), "not a multiple of the tick"),
         ("a.yaml", AUCTION.replace("agents", "agnets"), 'Did you mean "agents"?'),
         ("a.yaml", AUCTION.replace("bank", "my bank"), "name in a certificate"),
+        ("a.yaml", "comments: none\ngoods: [{name: a}, {name: b}]\n" + COMPLEMENTS, 'there is no field "comments"'),
         ("a.yaml", "[1, 2]", "expected a map"),
     ],
 )

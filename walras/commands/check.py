@@ -39,7 +39,7 @@ def execute(args: argparse.Namespace) -> None:
     tick = None if args.tick is None else Field(args.tick, "--tick").amount()
     opened = open_file(args.file, hints)
     keys = set(map(str, opened.mapping())) if isinstance(opened, Field) else set()
-    lists_agents = bool(get_close_matches("agents", keys))
+    lists_agents = "agents" in keys or ("bidders" not in keys and bool(get_close_matches("agents", keys)))
     if isinstance(opened, Field) and (lists_agents or keys <= {"bidders", "$schema"}):
         if args.supply:
             raise InputError(f"--supply goes with a table of values, and {args.file} is not one.")
