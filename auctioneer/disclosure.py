@@ -7,7 +7,7 @@ on k units has a V of at least k ticks.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -56,6 +56,12 @@ def disclosed(path: Path) -> list[Disclosed]:
     for turn in history:
         reader.read(turn)
     return [reader.summary(agent, bidder) for agent, roster in enumerate(history.terms.rosters) for bidder in roster]
+
+
+def tally(bidders: Sequence[Disclosed]) -> tuple[int, int, int]:
+    """How many revealed exact values, how many only lower bounds, and how many demanded nothing."""
+    exact, silent = sum(each.exact for each in bidders), sum(not each.bundles for each in bidders)
+    return exact, len(bidders) - exact - silent, silent
 
 
 def _key(bundle: Bundle) -> _Key:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from difflib import get_close_matches
 from pathlib import Path
 
-from auctioneer.disclosure import Disclosed, Revealed, disclosed
+from auctioneer.disclosure import Disclosed, Revealed, disclosed, tally
 from auctioneer.preamble import preamble_of
 from auctioneer.terminal import FIRST_ROWS, MOST_ROWS, bundle_text, count, money, print_table
 from walras_protocol.errors import InputError, printable, quote
@@ -59,10 +59,10 @@ def _rows(each: Disclosed, most: int | None, places: int) -> list[list[str]]:
 
 
 def _summary(bidders: list[Disclosed]) -> str:
-    exact, silent = sum(each.exact for each in bidders), sum(not each.bundles for each in bidders)
+    exact, bounded, silent = tally(bidders)
     winners = [each.won for each in bidders if each.won]
     return (
-        f"Of {count(len(bidders), 'bidder')}, {exact:,} revealed exact values, {len(bidders) - exact - silent:,} only "
+        f"Of {count(len(bidders), 'bidder')}, {exact:,} revealed exact values, {bounded:,} only "
         f"lower bounds, and {silent:,} demanded nothing.\n"
         f"Of {count(len(winners), 'winner')}, {sum(won.exact for won in winners):,} revealed the exact value of what "
         "it won."

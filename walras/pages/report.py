@@ -5,7 +5,7 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from auctioneer.disclosure import Disclosed, Revealed, disclosed
+from auctioneer.disclosure import Disclosed, Revealed, disclosed, tally
 from auctioneer.preamble import preamble_of
 from auctioneer.verification import NoOutcome, Unfinished, verify
 from walras.pages.board import Board
@@ -67,5 +67,5 @@ def _disclosure(bidders: list[Disclosed], tick: Amount) -> dict[str, object]:
         others = [revealed for revealed in each.bundles if revealed != each.won]
         shown = [cell(revealed) for revealed in others[:MOST_BUNDLES]]
         rows.append((each.bidder, each.won and cell(each.won), shown, len(others) - len(shown)))
-    exact, silent = sum(each.exact for each in bidders), sum(not each.bundles for each in bidders)
-    return {"rows": rows, "exact": exact, "silent": silent, "bounded": len(bidders) - exact - silent}
+    exact, bounded, silent = tally(bidders)
+    return {"rows": rows, "exact": exact, "silent": silent, "bounded": bounded}
