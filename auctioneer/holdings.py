@@ -114,8 +114,7 @@ class Holdings:
     def relieve(self, direction: Direction) -> set[int]:
         """Trade away as much of the pressure as possible. Returns the nodes that the rest can reach."""
         surplus, room = (self.oversold, self.undersold) if direction is UP else (self.undersold, self.oversold)
-        on_path = self.on_path if self.exchanging else None
-        return self._views[direction].route(surplus, room, spill=True, on_path=on_path)
+        return self._views[direction].route(surplus, room, spill=True, on_path=self.on_path)
 
     def on_path(self, path: list[int]) -> None:
         """Exchanges hold only at the bundle that they were stated for, so a bidder that has used one has no more."""
