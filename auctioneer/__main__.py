@@ -1,6 +1,6 @@
 import sys
 
-from auctioneer import cli
+from auctioneer.cli import command
 from walras_protocol.command import run_command
 
-sys.exit(run_command(cli, "python -m auctioneer"))
+sys.exit(run_command(command, "python -m auctioneer"))

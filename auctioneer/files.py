@@ -4,15 +4,15 @@ import ipaddress
 from collections.abc import Mapping
 from pathlib import Path
 
-from auctioneer.listing import ListedAgent, Listing
+from auctioneer.model.listing import ListedAgent, Listing
 from walras_protocol.address import split_address
-from walras_protocol.documents import read_document
 from walras_protocol.errors import InputError, quote
-from walras_protocol.fields import Field
+from walras_protocol.files.documents import read_document
+from walras_protocol.files.fields import Field
+from walras_protocol.files.sale import SETTINGS, parse_demand_cap, parse_goods, parse_tick, sale_to_document
 from walras_protocol.limits import MAX_AGENTS, MAX_BIDDERS
 from walras_protocol.money import Amount
-from walras_protocol.sale import SETTINGS, parse_demand_cap, parse_goods, parse_tick, sale_to_document
-from walras_protocol.tls import AUCTIONEER, AUTHORITY, OPERATOR
+from walras_protocol.security.tls import AUCTIONEER, AUTHORITY, OPERATOR
 
 
 def read_listing(path: Path) -> Listing:

@@ -11,18 +11,18 @@ from typing import NamedTuple, TypeVar
 
 import psutil
 
-from auctioneer.clerk import clerk_for
-from auctioneer.conduct import conduct
-from auctioneer.listing import Listing
-from auctioneer.options import Options
-from auctioneer.outcome import Outcome
-from auctioneer.terms import Terms
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
-from walras.agents import local_agents
+from auctioneer.driver import run_auction
+from auctioneer.model.listing import Listing
+from auctioneer.model.options import Options
+from auctioneer.model.outcome import Outcome
+from auctioneer.model.terms import Terms
+from auctioneer.records.recorder import recorder_for
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
 from walras.market import Market
-from walras.simulation import Simulation
-from walras_protocol.tls import Credentials
+from walras.simulation.agents import local_agents
+from walras.simulation.plan import Simulation
+from walras_protocol.security.tls import Credentials
 
 T = TypeVar("T")
 
@@ -62,13 +62,13 @@ def traffic(market: Market, agents: int) -> Traffic:
     plan = Simulation.plan(market, {}, agents=agents)
     sessions = [Agent(share, Disclosure()).session() for share in plan.shares]
     sizes = Traffic([[] for _ in sessions], [[] for _ in sessions])
-    with clerk_for(Terms.of(plan.listing, plan.options), None, None, resume=False) as clerk:
-        while (ask := clerk.next_ask()) and ask.kind != "close":
+    with recorder_for(Terms.of(plan.listing, plan.options), None, None, resume=False) as recorder:
+        while (ask := recorder.next_ask()) and ask.kind != "close":
             answers = {agent: sessions[agent].answer(query) for agent, query in ask.queries.items()}
             for agent, answer in answers.items():
                 sizes.queries[agent].append(ask.queries[agent].ByteSize())
                 sizes.answers[agent].append(answer.ByteSize())
-            clerk.hear(answers)
+            recorder.hear(answers)
     return sizes
 
 
@@ -83,5 +83,5 @@ def peak_mb(process: int | str = "self") -> float:
 
 
 def _auctioneer(listing: Listing, credentials: Credentials, record: Path | None) -> tuple[Outcome, float]:
-    outcome = asyncio.run(conduct(listing, Options(patience=600), credentials=credentials, record=record))
+    outcome = asyncio.run(run_auction(listing, Options(patience=600), credentials=credentials, record=record))
     return outcome, peak_mb()

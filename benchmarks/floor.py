@@ -10,10 +10,10 @@ from grpclib.const import Cardinality, Handler
 from grpclib.encoding.base import CodecBase
 from grpclib.server import Server, Stream
 
-from auctioneer.channel import open_channel
+from auctioneer.transport.channel import open_channel
 from benchmarks.auctions import Traffic, apart
-from walras_protocol.certificates import Authority
-from walras_protocol.tls import AUCTIONEER, Credentials
+from walras_protocol.security.certificates import Authority
+from walras_protocol.security.tls import AUCTIONEER, Credentials
 
 METHOD = "/Floor/Echo"
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from bidder_agent.valuations import Bid, Bidder, Bids, UnitDemand
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids, UnitDemand
 from walras.files import read_market
 from walras.generate import generate
 from walras.market import Market

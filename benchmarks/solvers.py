@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment, linprog
 from scipy.sparse import coo_array
 
-from bidder_agent.valuations import Bid, Bids, UnitDemand
+from bidder_agent.valuations.kinds import Bid, Bids, UnitDemand
 from walras.market import Market
 from walras_protocol.money import Amount, Grid
 

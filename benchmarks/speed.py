@@ -9,7 +9,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from auctioneer.outcome import Outcome
+from auctioneer.model.outcome import Outcome
 from benchmarks.auctions import Remote, in_process, over_grpc, traffic
 from benchmarks.floor import floor
 from benchmarks.markets import ROOT, cases, scaled, uniform

@@ -8,12 +8,12 @@ import signal
 from collections.abc import Sequence
 from pathlib import Path
 
-from bidder_agent.disclosure import Disclosure
-from bidder_agent.valuations import Bidder
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.valuations.kinds import Bidder
 from walras_protocol.address import join_address, split_address
 from walras_protocol.errors import InputError, quote
 from walras_protocol.money import Amount, to_amount
-from walras_protocol.tls import AUCTIONEER, Credentials, add_security_options, credentials_from
+from walras_protocol.security.tls import AUCTIONEER, Credentials, add_security_options, credentials_from
 
 log = logging.getLogger("bidder_agent")
 
@@ -44,8 +44,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from bidder_agent.files import read_agent_file
-    from bidder_agent.substitutes import check_bidder
+    from bidder_agent.valuations.files import read_agent_file
+    from bidder_agent.valuations.substitutes import check_bidder
 
     host, port = split_address(args.listen)
     credentials = credentials_from(args, args.file.stem)
@@ -71,7 +71,7 @@ async def _serve(
     from grpclib.health.service import Health
     from grpclib.reflection.service import ServerReflection
 
-    from bidder_agent.server import BidderService, serving
+    from bidder_agent.transport.server import BidderService, serving
 
     stop = asyncio.Event()
     with contextlib.suppress(NotImplementedError):  # Windows has no such signal handlers.

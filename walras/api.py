@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from auctioneer.files import read_start
-from auctioneer.outcome import Outcome
+from auctioneer.model.outcome import Outcome
 from walras.files import read_market
 from walras.result import Result
-from walras.simulation import Simulation
+from walras.simulation.plan import Simulation
 from walras_protocol.errors import InputError, quote
 from walras_protocol.goods import DemandCap
 from walras_protocol.money import Amount, to_amount

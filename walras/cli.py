@@ -11,7 +11,7 @@ COMMANDS = {
     "run": ("walras.commands.run", "simulate a sealed auction of a market file"),
     "check": ("walras.commands.check", "say what a file holds, or what is wrong with it"),
     "bidder": ("bidder_agent.cli", "serve the bidders of an agent file"),
-    "auctioneer": ("auctioneer.cli", "run one auction against deployed agents"),
+    "auctioneer": ("auctioneer.cli.command", "run one auction against deployed agents"),
     "serve": ("walras.commands.serve", "run the long-lived auctioneer and its live page"),
     "auctions": ("walras.commands.auctions", "start, watch, fetch, list and cancel a server's auctions"),
     "split": ("walras.commands.split", "turn a market into a Docker Compose deployment"),

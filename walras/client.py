@@ -12,15 +12,15 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from auctioneer.channel import grpc
-from auctioneer.options import Options
-from auctioneer.outcome import Outcome
-from auctioneer.progress import AgentState
+from auctioneer.model.options import Options
+from auctioneer.model.outcome import Outcome
+from auctioneer.model.progress import AgentState
 from auctioneer.service import messages
+from auctioneer.transport.channel import grpc
 from walras_protocol.address import join_address, split_address
 from walras_protocol.errors import AuctionError, InputError, WalrasError, printable
 from walras_protocol.money import Amount, Grid, to_json
-from walras_protocol.tls import AUCTIONEER, OPERATOR, Credentials
+from walras_protocol.security.tls import AUCTIONEER, OPERATOR, Credentials
 from walras_protocol.v1 import auctioneer_pb2 as pb
 
 DEFAULT_SERVER = "127.0.0.1:50050"
@@ -214,7 +214,7 @@ class Client:
             raise self._explain(error) from None
 
     def _explain(self, error: grpc.RpcError) -> WalrasError:
-        from auctioneer.diagnosis import diagnose
+        from auctioneer.transport.diagnosis import diagnose
 
         code, details = error.code().name, printable(error.details() or "")
         if code in _CALLERS_FAULT:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bidder_agent.valuations import (
+from bidder_agent.valuations.kinds import (
     Bid,
     Bidder,
     Bids,

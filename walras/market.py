@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bidder_agent.valuations import Bidder
+from bidder_agent.valuations.kinds import Bidder
 from walras_protocol.goods import DemandCap, Good
 from walras_protocol.money import Amount
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from auctioneer.outcome import Outcome
-from walras.rounding import Rounding
+from auctioneer.model.outcome import Outcome
+from walras.simulation.rounding import Rounding
 from walras_protocol.money import Amount
 
 

@@ -7,15 +7,15 @@ from collections import Counter
 from collections.abc import AsyncIterator
 from typing import Any, TypeAlias
 
-from auctioneer.channel import grpc
-from auctioneer.service.house import House, Refusal
 from auctioneer.service.logs import log
 from auctioneer.service.messages import SERVICE
 from auctioneer.service.privacy import Viewer
+from auctioneer.service.running_auctions import Refusal, RunningAuctions
+from auctioneer.transport.channel import grpc
 from walras_protocol.address import join_address
 from walras_protocol.errors import InputError, quote
 from walras_protocol.limits import MAX_MESSAGE_BYTES
-from walras_protocol.tls import OPERATOR
+from walras_protocol.security.tls import OPERATOR
 from walras_protocol.v1 import auctioneer_pb2 as pb
 
 MAX_WATCHERS = 32
@@ -34,7 +34,7 @@ _OPTIONS = (
 
 
 class Api:
-    def __init__(self, house: House) -> None:
+    def __init__(self, house: RunningAuctions) -> None:
         self._house = house
         self._catalogue = house.catalogue
         self._watchers: Counter[Viewer] = Counter()
@@ -130,7 +130,7 @@ class Api:
 
 
 @contextlib.asynccontextmanager
-async def serving(house: House, host: str, port: int) -> AsyncIterator[str]:
+async def serving(house: RunningAuctions, host: str, port: int) -> AsyncIterator[str]:
     """Serve the API and gRPC health for as long as the block lasts. Gives the address."""
     from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
@@ -157,7 +157,7 @@ def _handlers(api: Api) -> grpc.GenericRpcHandler:
     return grpc.method_handlers_generic_handler(SERVICE, handlers)
 
 
-def _bind(server: grpc.aio.Server, house: House, host: str, port: int) -> int:
+def _bind(server: grpc.aio.Server, house: RunningAuctions, host: str, port: int) -> int:
     address, own = join_address(host, port), house.credentials
     try:
         if own is None:

@@ -4,9 +4,9 @@ import signal
 from dataclasses import dataclass
 from pathlib import Path
 
-from auctioneer.listing import Listing
-from auctioneer.options import Options
-from walras_protocol.tls import Credentials
+from auctioneer.model.listing import Listing
+from auctioneer.model.options import Options
+from walras_protocol.security.tls import Credentials
 
 CANCEL = signal.SIGUSR1
 """Ends the process at once, however busy it is, unless prices are final: from then on the process ignores it.

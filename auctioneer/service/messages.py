@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias, cast
 
-from auctioneer.listing import ListedAgent, Listing
-from auctioneer.options import Options
-from auctioneer.outcome import Bound, Move, Outcome
-from auctioneer.progress import AgentState, Event, Round
+from auctioneer.model.listing import ListedAgent, Listing
+from auctioneer.model.options import Options
+from auctioneer.model.outcome import Bound, Move, Outcome
+from auctioneer.model.progress import AgentState, Event, Round
 from walras_protocol.errors import InputError, quote
 from walras_protocol.goods import Good
 from walras_protocol.money import Amount, format_amount, tidy, to_amount

@@ -11,7 +11,7 @@ from asyncio.subprocess import PIPE, Process
 from collections.abc import Callable
 from pathlib import Path
 
-from auctioneer.record import writing
+from auctioneer.records.storage import writing
 from auctioneer.service import journal
 from auctioneer.service.job import CANCEL, Job
 from auctioneer.service.logs import log

@@ -12,8 +12,8 @@ import sys
 import threading
 from typing import BinaryIO
 
-from auctioneer.conduct import conduct
-from auctioneer.progress import Event, Round
+from auctioneer.driver import run_auction
+from auctioneer.model.progress import Event, Round
 from auctioneer.service.job import CANCEL, Job
 from auctioneer.service.journal import frame
 from auctioneer.service.messages import event_to_message, failure, outcome_to_message
@@ -57,7 +57,7 @@ def _run(job: Job, journal: BinaryIO) -> pb.Ending:
 
     resume = job.record.exists()
     outcome = asyncio.run(
-        conduct(
+        run_auction(
             job.listing, job.options, credentials=job.credentials, record=job.record, resume=resume, watcher=watcher
         )
     )

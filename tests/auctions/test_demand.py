@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import walras
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
 from tests.enumeration import Solved, below
 from tests.strategies import NETWORK_KINDS, markets
 from walras_protocol.v1 import bidder_pb2 as pb

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import walras
 from tests.enumeration import PHASES, Solved, below, eta
 from tests.strategies import INCREMENTS, NETWORK_KINDS, anywhere, markets, prices_between
-from walras.grid import unit_values
+from walras.simulation.grid import unit_values
 
 ONE_WAY = [name for name in PHASES if not name.startswith("two")]
 

@@ -13,7 +13,7 @@ import pytest
 
 from tests.deploy.engine import eventually, inspect, project, run
 from tests.transport.peers import free_address
-from walras_protocol.certificates import Authority, write_credentials
+from walras_protocol.security.certificates import Authority, write_credentials
 
 pytestmark = [pytest.mark.docker, pytest.mark.xdist_group("docker")]
 
@@ -24,8 +24,8 @@ CONNECT = "import socket, sys; socket.create_connection((sys.argv[1], 50051), ti
 # Walras will not even start with an expired certificate of its own, so this shows one to an agent.
 SHOW_ANYWAY = """
 import asyncio, pathlib
-from auctioneer.diagnosis import diagnose
-from walras_protocol.tls import Credentials
+from auctioneer.transport.diagnosis import diagnose
+from walras_protocol.security.tls import Credentials
 
 files = ("/other/auctioneer.key", "/other/auctioneer.pem", "/certs/authority.pem")
 credentials = Credentials("auctioneer", *(pathlib.Path(file).read_bytes() for file in files))

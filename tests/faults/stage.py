@@ -5,15 +5,15 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 
-from auctioneer.clerk import clerk_for
-from auctioneer.listing import ListedAgent, Listing
-from auctioneer.options import Options
-from auctioneer.record import Entry, chain, read_entries
-from auctioneer.replies import Lost
-from auctioneer.rules import AUCTIONS
-from auctioneer.terms import Terms
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
+from auctioneer.model.auctions import AUCTIONS
+from auctioneer.model.listing import ListedAgent, Listing
+from auctioneer.model.options import Options
+from auctioneer.model.replies import Lost
+from auctioneer.model.terms import Terms
+from auctioneer.records.recorder import recorder_for
+from auctioneer.records.storage import Entry, chain, read_entries
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
 from tests.enumeration import below, value_of
 from walras.files import read_market
 from walras_protocol.v1 import bidder_pb2 as pb
@@ -103,11 +103,11 @@ class Stage:
     def run(self, record=None, *, reply=None, resume=False, watcher=None, **changes):
         """One life of an auctioneer. `reply(agent, query)` stands in for the honest agents."""
         self.sessions.clear()
-        with clerk_for(self.terms(**changes), watcher, record, resume=resume) as clerk:
-            while ask := clerk.next_ask():
+        with recorder_for(self.terms(**changes), watcher, record, resume=resume) as recorder:
+            while ask := recorder.next_ask():
                 replies = {agent: (reply or self.honest)(agent, query) for agent, query in ask.queries.items()}
-                clerk.hear({n: r.SerializeToString() if isinstance(r, pb.Answer) else r for n, r in replies.items()})
-            return clerk.outcome()
+                recorder.hear({n: r.SerializeToString() if isinstance(r, pb.Answer) else r for n, r in replies.items()})
+            return recorder.outcome()
 
 
 def any_stage(seed, **options):

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from auctioneer.core import Core
-from auctioneer.disclosure import disclosed
-from auctioneer.outcome import Outcome
-from auctioneer.panel import ANSWER_TO, Fault
-from auctioneer.verification import NoOutcome, verify
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
+from auctioneer.audit.disclosure import disclosed
+from auctioneer.audit.verification import NoOutcome, verify
+from auctioneer.engine.agents import ANSWER_TO, Fault
+from auctioneer.model.outcome import Outcome
+from auctioneer.transport.conversation import Conversation
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
 from tests.enumeration import Solved
 from tests.faults.mutation import mutate
 from tests.faults.stage import Stage, any_stage, as_table, random_market, random_valuation, without
@@ -169,7 +169,7 @@ def test_well_formed_answers_with_any_content_come_to_a_clean_end(seed, script):
 
 @given(st.lists(st.binary(max_size=40), min_size=2, max_size=2))
 def test_any_bytes_in_place_of_the_opening_demand_are_a_fault(replies):
-    core = Core(Stage(random_market(1), agents=2).terms())
+    core = Conversation(Stage(random_market(1), agents=2).terms())
     core.send(dict(enumerate(replies)))
     assert isinstance(core.pending, Fault)
     while isinstance(core.pending, Fault):

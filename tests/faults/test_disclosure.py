@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from auctioneer.disclosure import Revealed, disclosed
-from auctioneer.replies import Failed
-from auctioneer.rules import AUCTIONS
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
+from auctioneer.audit.disclosure import Revealed, disclosed
+from auctioneer.model.auctions import AUCTIONS
+from auctioneer.model.replies import Failed
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
 from tests.enumeration import Solved
 from tests.faults.stage import ALL_KINDS, Stage, as_table, random_market, unit_demand
 from walras_protocol.errors import AuctionError

@@ -5,11 +5,11 @@ import json
 import pytest
 
 from auctioneer.files import read_listing
-from auctioneer.options import Options
-from auctioneer.terms import Terms
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
-from bidder_agent.valuations import Bidder, UnitDemand
+from auctioneer.model.options import Options
+from auctioneer.model.terms import Terms
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
+from bidder_agent.valuations.kinds import Bidder, UnitDemand
 from walras_protocol.errors import InputError
 from walras_protocol.v1 import bidder_pb2 as pb
 

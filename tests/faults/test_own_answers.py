@@ -5,14 +5,14 @@ import random
 
 import pytest
 
-from auctioneer.demand import read_demand
-from auctioneer.demand_set import DemandSet
-from auctioneer.panel import Panel
-from auctioneer.rules import AUCTIONS
-from bidder_agent.disclosure import Disclosure
+from auctioneer.engine.agents import Panel
+from auctioneer.model.auctions import AUCTIONS
+from auctioneer.model.demand import read_demand
+from auctioneer.solver.demand_set import DemandSet
+from bidder_agent.session.disclosure import Disclosure
 from tests.enumeration import Solved, below, subsets
 from tests.faults.stage import ALL_KINDS, Stage, any_stage, as_table, random_market, random_valuation, unit_demand
-from walras.own_answers import check_own_answers
+from walras.audit.own_answers import check_own_answers
 from walras_protocol.errors import VerificationError
 from walras_protocol.v1 import bidder_pb2 as pb
 

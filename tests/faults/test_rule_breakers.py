@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from auctioneer.replies import Lost
-from auctioneer.verification import Unfinished, verify
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
+from auctioneer.audit.verification import Unfinished, verify
+from auctioneer.model.replies import Lost
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
 from tests.enumeration import Solved
 from tests.faults.stage import Stage, as_table, unit_demand, without
 from walras_protocol.errors import AuctionError

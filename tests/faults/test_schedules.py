@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pytest
 
-from auctioneer.replies import Failed, Lost
-from auctioneer.rules import AUCTIONS
-from auctioneer.verification import verify
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
+from auctioneer.audit.verification import verify
+from auctioneer.model.auctions import AUCTIONS
+from auctioneer.model.replies import Failed, Lost
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
 from tests.enumeration import Solved
 from tests.faults.stage import ALL_KINDS, NETWORK_KINDS, Stage, random_market, without
 from walras_protocol.errors import AuctionError

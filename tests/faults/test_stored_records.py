@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from auctioneer.disclosure import disclosed
-from auctioneer.preamble import preamble_of
-from auctioneer.record import FORMAT_VERSION
-from auctioneer.rules import AUCTIONS
-from auctioneer.verification import verify
+from auctioneer.audit.disclosure import disclosed
+from auctioneer.audit.verification import verify
+from auctioneer.model.auctions import AUCTIONS
+from auctioneer.records.header import header_of
+from auctioneer.records.storage import FORMAT_VERSION
 from tests.enumeration import Solved
 from tests.faults.stage import Stage, without
 
@@ -47,7 +47,7 @@ def test_a_stored_record_opens_whole(name, record, walras):
 @pytest.mark.parametrize("name", [name for name in STORED if "faults" not in name])
 def test_a_stored_record_resumes_from_its_middle(name, record):
     shutil.copy(FOLDER / name, record)
-    whole, terms = verify(record).outcome, preamble_of(record).terms
+    whole, terms = verify(record).outcome, header_of(record).terms
     with closing(sqlite3.connect(record)) as database, database:
         first = "SELECT min(number) FROM entries WHERE kind = 'answer' AND round > ?"
         assert database.execute(f"DELETE FROM entries WHERE number >= ({first})", [whole.rounds // 2]).rowcount

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import pytest
 
-from auctioneer.disclosure import disclosed
-from auctioneer.history import History
-from auctioneer.record import read_entries
-from auctioneer.verification import Unfinished, flaws, verify
+from auctioneer.audit.disclosure import disclosed
+from auctioneer.audit.history import History
+from auctioneer.audit.verification import Unfinished, flaws, verify
+from auctioneer.records.storage import read_entries
 from tests.faults.mutation import mutate
 from tests.faults.stage import Stage, as_table, forge, unit_demand
 from walras_protocol.errors import AuctionError, InputError, VerificationError

@@ -11,7 +11,7 @@ from decimal import Decimal
 
 import openpyxl
 
-from bidder_agent.valuations import UnitDemand
+from bidder_agent.valuations.kinds import UnitDemand
 
 VALUES = {
     "alpha": {"north": Decimal("1200.5"), "south": 700},

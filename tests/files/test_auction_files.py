@@ -3,9 +3,9 @@ from decimal import Decimal
 import pytest
 
 from auctioneer.files import listing_to_document, read_listing, read_start
-from auctioneer.listing import ListedAgent, Listing
+from auctioneer.model.listing import ListedAgent, Listing
 from tests.files.samples import AUCTION, EVERY_KIND
-from walras_protocol.documents import write_document
+from walras_protocol.files.documents import write_document
 from walras_protocol.goods import Good
 
 

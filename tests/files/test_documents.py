@@ -5,15 +5,15 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from walras_protocol.documents import read_document, write_document
 from walras_protocol.errors import InputError
+from walras_protocol.files.documents import read_document, write_document
 from walras_protocol.limits import MAX_FILE_BYTES
 
 
 @pytest.fixture(params=["C", "Python"])
 def either_loader(request, monkeypatch):
     if request.param == "Python":
-        monkeypatch.setattr("walras_protocol.yaml_documents._Loader", yaml.SafeLoader)
+        monkeypatch.setattr("walras_protocol.files.yaml_documents._Loader", yaml.SafeLoader)
 
 
 def test_yaml_scalars_are_numbers_only_if_they_print_as_typed(save, either_loader):

@@ -4,8 +4,8 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from auctioneer.export import check_destination, write_outcome
-from auctioneer.outcome import Outcome
+from auctioneer.cli.export import check_destination, write_outcome
+from auctioneer.model.outcome import Outcome
 from tests.files.samples import workbook
 from walras_protocol.errors import InputError
 

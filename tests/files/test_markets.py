@@ -7,13 +7,24 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bidder_agent.files import bidders_to_document, read_agent_file
-from bidder_agent.valuations import Bid, Bidder, Bids, Entry, Function, Group, Groups, Marginals, Table, UnitDemand
+from bidder_agent.valuations.files import bidders_to_document, read_agent_file
+from bidder_agent.valuations.kinds import (
+    Bid,
+    Bidder,
+    Bids,
+    Entry,
+    Function,
+    Group,
+    Groups,
+    Marginals,
+    Table,
+    UnitDemand,
+)
 from tests.files.samples import EVERY_KIND, PRODUCT_MIX, values_of
 from walras.files import read_market, write_market
 from walras.market import Market
-from walras_protocol.documents import write_document
 from walras_protocol.errors import InputError
+from walras_protocol.files.documents import write_document
 from walras_protocol.goods import Good
 
 

@@ -5,12 +5,12 @@ import pytest
 from jsonschema import Draft7Validator
 
 from auctioneer.files import read_listing
-from bidder_agent.files import read_agent_file
+from bidder_agent.valuations.files import read_agent_file
 from tests.files.samples import AUCTION, EVERY_KIND
 from walras.commands.schema import KINDS, schema
 from walras.files import read_market
-from walras_protocol.documents import read_document
 from walras_protocol.errors import InputError
+from walras_protocol.files.documents import read_document
 
 SAMPLES = {
     "market": (EVERY_KIND, read_market),

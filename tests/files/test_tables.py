@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bidder_agent.valuations import Bid, Bidder, Bids
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids
 from tests.files.samples import FORMS, LAYOUTS, VALUES, values_of
 from walras.files import read_market
 from walras_protocol.errors import InputError

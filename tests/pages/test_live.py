@@ -8,11 +8,11 @@ import pytest
 from playwright.sync_api import expect
 
 import walras
-from auctioneer.progress import AgentState, Round
+from auctioneer.model.progress import AgentState, Round
 from tests.pages.markets import HOSTILE, MARKUP, TWO_GOODS, VAST, VAST_PRICE, WIDE
 from tests.service.harness import Deployment, Server
 from walras.pages.watch import watching
-from walras.simulation import Simulation
+from walras.simulation.plan import Simulation
 from walras_protocol.goods import Good
 
 pytestmark = pytest.mark.browser

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 
 import walras
-from auctioneer.progress import Round
+from auctioneer.model.progress import Round
 from tests.pages.markets import TWO_GOODS
 from walras.pages import site, watch
 from walras.pages.board import MAX_DRAWN_GOODS, MAX_FRAMES, Board

@@ -90,5 +90,6 @@ def test_ctrl_c_exits_130_and_leaves_no_agent(tmp_path):
 
 
 def test_the_auctioneer_loads_nothing_of_the_agent():
-    code = "import sys, auctioneer.cli, auctioneer.conduct; print([m for m in sys.modules if 'bidder_agent' in m])"
+    code = "import sys, auctioneer.cli.command, auctioneer.driver\n"
+    code += "print([m for m in sys.modules if 'bidder_agent' in m])"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import walras
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
-from bidder_agent.valuations import Bidder, UnitDemand
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
+from bidder_agent.valuations.kinds import Bidder, UnitDemand
 from tests.enumeration import Solved
 from tests.strategies import NETWORK_KINDS, markets
 from walras_protocol.v1 import bidder_pb2 as pb

@@ -12,13 +12,13 @@ from decimal import Decimal
 
 import psutil
 
-from auctioneer.channel import grpc
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
-from bidder_agent.valuations import Bidder, UnitDemand
+from auctioneer.transport.channel import grpc
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
+from bidder_agent.valuations.kinds import Bidder, UnitDemand
 from walras.client import Client, Prices
-from walras_protocol.certificates import issue_folders
-from walras_protocol.tls import Credentials
+from walras_protocol.security.certificates import issue_folders
+from walras_protocol.security.tls import Credentials
 from walras_protocol.v1 import bidder_pb2
 
 VALUES = {

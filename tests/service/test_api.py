@@ -6,13 +6,13 @@ from decimal import Decimal
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from auctioneer.channel import grpc
-from auctioneer.progress import AgentState
+from auctioneer.model.progress import AgentState
 from auctioneer.service.api import MAX_WATCHERS
+from auctioneer.transport.channel import grpc
 from tests.service.harness import ALLOCATION, PAYMENTS, PRICES, RIVALS, ROUNDS_BY_TICKS, rounds_in, until
 from walras.client import Client, Prices, Share
-from walras_protocol.certificates import issue_folders
 from walras_protocol.errors import AuctionError, InputError
+from walras_protocol.security.certificates import issue_folders
 from walras_protocol.v1 import auctioneer_pb2 as pb
 
 METHODS = "/walras_protocol.v1.AuctioneerService"

@@ -3,10 +3,10 @@ from decimal import Decimal
 
 import pytest
 
-from auctioneer.listing import ListedAgent, Listing
-from auctioneer.options import Options
-from auctioneer.outcome import Bound, Move, Outcome
-from auctioneer.progress import Round
+from auctioneer.model.listing import ListedAgent, Listing
+from auctioneer.model.options import Options
+from auctioneer.model.outcome import Bound, Move, Outcome
+from auctioneer.model.progress import Round
 from auctioneer.service import journal, messages
 from auctioneer.service.catalogue import PAGE_SIZE, open_catalogue
 from walras_protocol.errors import InputError

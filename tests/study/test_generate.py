@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bidder_agent.files import bidders_to_document
-from bidder_agent.oracles import oracle_for
-from bidder_agent.substitutes import check_bidder
+from bidder_agent.valuations.files import bidders_to_document
+from bidder_agent.valuations.oracles import oracle_for
+from bidder_agent.valuations.substitutes import check_bidder
 from walras.files import read_market
 from walras.generate import KINDS, generate
 from walras_protocol.errors import InputError

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
 from walras import lconvex
 from walras.files import read_market
 from walras_protocol.money import Grid, format_amount

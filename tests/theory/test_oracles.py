@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bidder_agent.oracles import oracle_for
-from bidder_agent.valuations import Bidder, Entry, Function, Table
+from bidder_agent.valuations.kinds import Bidder, Entry, Function, Table
+from bidder_agent.valuations.oracles import oracle_for
 from walras_protocol.errors import InputError
 
 bundles = st.dictionaries(st.sampled_from("abc"), st.integers(0, 3))

@@ -6,8 +6,8 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from walras import submodular
-from walras.submodular import Minimum, members, minimise
+from walras.lconvex import submodular
+from walras.lconvex.submodular import Minimum, members, minimise
 
 
 @pytest.fixture(params=["guided", "unguided"])

@@ -7,9 +7,9 @@ from decimal import Decimal
 
 import pytest
 
-from bidder_agent.oracles import Oracle
-from bidder_agent.substitutes import check_bidder, check_oracle
-from bidder_agent.valuations import Bidder, Entry, Function, Table
+from bidder_agent.valuations.kinds import Bidder, Entry, Function, Table
+from bidder_agent.valuations.oracles import Oracle
+from bidder_agent.valuations.substitutes import check_bidder, check_oracle
 from tests.theory.definitions import box, obeys_exchange_axiom
 from walras_protocol.errors import InputError
 
@@ -106,7 +106,9 @@ def test_a_function_is_sampled_on_its_own_goods_before_any_auction(tmp_path):
 
 def test_other_kinds_are_passed_without_numpy():
     script = (
-        "import sys; from bidder_agent.substitutes import check_bidder; from bidder_agent.valuations import *\n"
+        "import sys\n"
+        "from bidder_agent.valuations.substitutes import check_bidder\n"
+        "from bidder_agent.valuations.kinds import *\n"
         "assert check_bidder(Bidder('a', UnitDemand({})), None, allow_code=False) is None\n"
         "assert 'numpy' not in sys.modules"
     )

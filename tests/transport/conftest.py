@@ -1,7 +1,7 @@
 import pytest
 
 from tests.transport.peers import real_agent
-from walras_protocol.certificates import Authority, write_credentials
+from walras_protocol.security.certificates import Authority, write_credentials
 
 
 @pytest.fixture(scope="module")

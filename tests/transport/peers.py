@@ -7,9 +7,9 @@ import subprocess
 import sys
 import time
 
-from auctioneer.channel import grpc
-from auctioneer.link import Link
-from auctioneer.listing import ListedAgent
+from auctioneer.model.listing import ListedAgent
+from auctioneer.transport.channel import grpc
+from auctioneer.transport.dialled import Link
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.wire import BIDDER_SERVICE
 

@@ -6,13 +6,13 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
-from auctioneer.replies import Failed
+from auctioneer.model.replies import Failed
 from tests.transport.peers import OPEN, echo, linked, real_agent, scripted
 from walras.cli import main
-from walras_protocol import certificates
-from walras_protocol.certificates import Authority, self_signed, write_credentials
 from walras_protocol.errors import InputError
-from walras_protocol.tls import Credentials
+from walras_protocol.security import certificates
+from walras_protocol.security.certificates import Authority, self_signed, write_credentials
+from walras_protocol.security.tls import Credentials
 from walras_protocol.v1.bidder_pb2 import Answer
 
 EXPIRED = timedelta(days=-2)

@@ -3,9 +3,9 @@ import contextlib
 
 import pytest
 
-from auctioneer.channel import grpc
-from auctioneer.link import ask_all
-from auctioneer.replies import Failed, Lost
+from auctioneer.model.replies import Failed, Lost
+from auctioneer.transport.channel import grpc
+from auctioneer.transport.dialled import ask_all
 from tests.transport.peers import echo, free_address, linked, scripted
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 

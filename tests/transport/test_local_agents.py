@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-import walras.agents
-from bidder_agent.disclosure import Disclosure
-from bidder_agent.valuations import Bidder, UnitDemand
+import walras.simulation.agents
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.valuations.kinds import Bidder, UnitDemand
 from tests.transport.peers import OPEN, linked
-from walras.agents import local_agents
+from walras.simulation.agents import local_agents
 from walras_protocol.errors import AuctionError
 from walras_protocol.v1.bidder_pb2 import Answer
 
@@ -20,8 +20,8 @@ SHARES = [[Bidder(name, UnitDemand({"north": 5}))] for name in ("beta", "alpha",
 
 SIMULATOR = """
 import time
-from bidder_agent.disclosure import Disclosure
-from walras.agents import local_agents
+from bidder_agent.session.disclosure import Disclosure
+from walras.simulation.agents import local_agents
 
 with local_agents([[], [], []], Disclosure()) as started:
     started.wait()
@@ -45,7 +45,7 @@ async def kinds_of_answer(agents, credentials):
 @pytest.mark.parametrize("fork", [True, False])
 def test_each_agent_is_a_process_with_only_its_own_bidders(fork, monkeypatch, tmp_path):
     """From a thread, too, and in a folder whose modules would break any agent that imported them."""
-    monkeypatch.setattr(walras.agents, "_FORK", fork)
+    monkeypatch.setattr(walras.simulation.agents, "_FORK", fork)
     monkeypatch.chdir(tmp_path)
     for name in ("asyncio", "numpy", "bidder_agent"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit")

@@ -2,9 +2,9 @@ import asyncio
 
 import pytest
 
-from bidder_agent.agent import Agent
-from bidder_agent.disclosure import Disclosure
-from bidder_agent.valuations import Bidder, UnitDemand
+from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.conversation import Agent
+from bidder_agent.valuations.kinds import Bidder, UnitDemand
 from tests.transport.peers import free_address, real_agent, scripted
 from walras_protocol.v1 import bidder_pb2 as pb
 

@@ -4,12 +4,12 @@ import signal
 
 import pytest
 
-from auctioneer.channel import grpc, open_channel
-from auctioneer.replies import Failed, Lost
-from bidder_agent.server import MAX_STREAMS
+from auctioneer.model.replies import Failed, Lost
+from auctioneer.transport.channel import grpc, open_channel
+from bidder_agent.transport.server import MAX_STREAMS
 from tests.transport.peers import AGENT_FILE, OPEN, TERMS, linked, real_agent
 from walras_protocol.limits import MAX_MESSAGE_BYTES
-from walras_protocol.tls import Credentials
+from walras_protocol.security.tls import Credentials
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.wire import BID_METHOD
 

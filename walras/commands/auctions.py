@@ -4,14 +4,14 @@ import argparse
 import os
 from collections.abc import Callable
 
-from auctioneer.arguments import add_auction_options, options_from
-from auctioneer.outcome import Outcome
-from auctioneer.progress import AgentState
+from auctioneer.cli.arguments import add_auction_options, options_from
+from auctioneer.model.outcome import Outcome
+from auctioneer.model.progress import AgentState
 from walras.client import DEFAULT_SERVER, Client, Prices, Share, Status, outcome_of
 from walras_protocol.command import complain
 from walras_protocol.errors import printable, quote
 from walras_protocol.money import format_amount, to_json
-from walras_protocol.tls import add_security_options
+from walras_protocol.security.tls import add_security_options
 
 _NAMED_GOODS = 4
 
@@ -113,7 +113,7 @@ def _show(outcome: Outcome | Share, as_json: bool) -> None:
     if as_json:
         print(outcome.to_json())
     elif isinstance(outcome, Outcome):
-        from auctioneer.display import show
+        from auctioneer.cli.display import show
 
         show(outcome)
     else:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from walras_protocol import certificates
 from walras_protocol.errors import InputError, quote
-from walras_protocol.tls import AUCTIONEER, AUTHORITY, OPERATOR, find_key
+from walras_protocol.security import certificates
+from walras_protocol.security.tls import AUCTIONEER, AUTHORITY, OPERATOR, find_key
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,20 +7,20 @@ from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
+from auctioneer.cli.terminal import count
 from auctioneer.files import parse_listing
-from auctioneer.listing import Listing
-from auctioneer.options import Options
-from auctioneer.terminal import count
-from auctioneer.terms import Terms
-from bidder_agent.files import KINDS, parse_agent_file
-from bidder_agent.substitutes import check_bidder
-from bidder_agent.valuations import Bidder
+from auctioneer.model.listing import Listing
+from auctioneer.model.options import Options
+from auctioneer.model.terms import Terms
+from bidder_agent.valuations.files import KINDS, parse_agent_file
+from bidder_agent.valuations.kinds import Bidder
+from bidder_agent.valuations.substitutes import check_bidder
 from walras.files.arguments import add_market_options, hints_from
 from walras.files.reading import build_market, open_file, tell
-from walras.grid import check_amounts, default_tick, unit_values
 from walras.market import Market
+from walras.simulation.grid import check_amounts, default_tick, unit_values
 from walras_protocol.errors import InputError, printable, quote
-from walras_protocol.fields import Field
+from walras_protocol.files.fields import Field
 from walras_protocol.goods import DemandCap, Good
 from walras_protocol.money import Amount, Grid, format_amount
 
@@ -84,7 +84,7 @@ def _bound(goods: Sequence[Good], values: Mapping[str, Amount], grid: Grid) -> I
 
 
 def _auction(listing: Listing) -> Iterator[str]:
-    from walras_protocol.certificates import check_names
+    from walras_protocol.security.certificates import check_names
 
     Terms.of(listing, Options())
     check_names([agent.name for agent in listing.agents])

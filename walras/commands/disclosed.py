@@ -5,9 +5,9 @@ from dataclasses import asdict
 from difflib import get_close_matches
 from pathlib import Path
 
-from auctioneer.disclosure import Disclosed, Revealed, disclosed, tally
-from auctioneer.preamble import preamble_of
-from auctioneer.terminal import FIRST_ROWS, MOST_ROWS, bundle_text, count, money, print_table
+from auctioneer.audit.disclosure import Disclosed, Revealed, disclosed, tally
+from auctioneer.cli.terminal import FIRST_ROWS, MOST_ROWS, bundle_text, count, money, print_table
+from auctioneer.records.header import header_of
 from walras_protocol.errors import InputError, printable, quote
 from walras_protocol.money import decimal_places, to_json
 
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    terms = preamble_of(args.record).terms
+    terms = header_of(args.record).terms
     if args.bidder is not None and args.bidder not in terms.bidders:
         hint = "".join(f" Did you mean {quote(name)}?" for name in get_close_matches(args.bidder, terms.bidders, n=1))
         raise InputError(f"{args.record} has no bidder {quote(args.bidder)}.{hint}")

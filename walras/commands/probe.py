@@ -8,7 +8,7 @@ from pathlib import Path
 
 from walras_protocol.address import join_address, split_address
 from walras_protocol.errors import InputError
-from walras_protocol.tls import add_security_options, credentials_from
+from walras_protocol.security.tls import add_security_options, credentials_from
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

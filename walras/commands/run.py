@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
-from auctioneer.arguments import add_run_options, given_options
-from auctioneer.display import progress, show
-from auctioneer.export import check_destination, write_outcome
+from auctioneer.cli.arguments import add_run_options, given_options
+from auctioneer.cli.display import progress, show
+from auctioneer.cli.export import check_destination, write_outcome
 from walras.files.arguments import add_market_options, market_from
 from walras.result import Result
-from walras.simulation import DEFAULT_AGENTS, Simulation
+from walras.simulation.plan import DEFAULT_AGENTS, Simulation
 from walras_protocol.errors import WalrasError
 
 

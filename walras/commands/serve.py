@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from walras_protocol.address import split_address
 from walras_protocol.errors import InputError, quote
-from walras_protocol.tls import AUCTIONEER, OPERATOR, Credentials, add_security_options, credentials_from
+from walras_protocol.security.tls import AUCTIONEER, OPERATOR, Credentials, add_security_options, credentials_from
 
 if TYPE_CHECKING:
-    from auctioneer.listing import Listing
-    from auctioneer.service.house import House
+    from auctioneer.model.listing import Listing
+    from auctioneer.service.running_auctions import RunningAuctions
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,8 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from auctioneer.files import read_listing
     from auctioneer.service.catalogue import open_catalogue
-    from auctioneer.service.house import House
     from auctioneer.service.logs import log_as_json
+    from auctioneer.service.running_auctions import RunningAuctions
 
     if args.max_auctions < 1:
         raise InputError("--max-auctions must be at least 1.")
@@ -50,12 +50,12 @@ def execute(args: argparse.Namespace) -> None:
     _check(args, listing, credentials)
     with open_catalogue(args.data) as catalogue:
         log_as_json()
-        asyncio.run(_serve(House(listing, credentials, catalogue, args.max_auctions), host, port, args.page))
+        asyncio.run(_serve(RunningAuctions(listing, credentials, catalogue, args.max_auctions), host, port, args.page))
 
 
 def _check(args: argparse.Namespace, listing: "Listing", credentials: Credentials | None) -> None:
-    from auctioneer.options import Options
-    from auctioneer.terms import Terms
+    from auctioneer.model.options import Options
+    from auctioneer.model.terms import Terms
 
     Terms.of(listing, Options())
     if credentials and credentials.name != AUCTIONEER:
@@ -64,7 +64,7 @@ def _check(args: argparse.Namespace, listing: "Listing", credentials: Credential
         raise InputError(f"{args.certs}: the operator's certificate is missing. Add it with `walras certs trust`.")
 
 
-async def _serve(house: "House", host: str, port: int, page_address: str) -> None:
+async def _serve(house: "RunningAuctions", host: str, port: int, page_address: str) -> None:
     from auctioneer.service.api import serving
     from auctioneer.service.logs import log
     from walras.pages.lobby import Lobby

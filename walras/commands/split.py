@@ -6,18 +6,18 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from auctioneer.listing import Listing
-from auctioneer.options import Options
-from auctioneer.terms import Terms
-from bidder_agent.substitutes import check_bidder
-from bidder_agent.valuations import Bidder, Function
+from auctioneer.model.listing import Listing
+from auctioneer.model.options import Options
+from auctioneer.model.terms import Terms
+from bidder_agent.valuations.kinds import Bidder, Function
+from bidder_agent.valuations.substitutes import check_bidder
 from walras.deploy.folder import write_deployment
 from walras.files.arguments import add_market_options, market_from
-from walras.grid import bind, default_tick
 from walras.market import Market
-from walras.simulation import DEFAULT_AGENTS
+from walras.simulation.grid import bind, default_tick
+from walras.simulation.plan import DEFAULT_AGENTS
 from walras_protocol.errors import InputError, printable
-from walras_protocol.fields import Field
+from walras_protocol.files.fields import Field
 from walras_protocol.limits import MAX_AGENTS
 from walras_protocol.money import Amount
 

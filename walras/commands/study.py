@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
-from auctioneer.terminal import count
+from auctioneer.cli.terminal import count
 from walras.commands.generate import add_sizes
 from walras.study import results
 from walras.study.design import SETTINGS, Design
@@ -19,11 +19,11 @@ from walras.study.journal import Journal, open_journal
 from walras.study.trial import measure
 from walras.study.workers import as_finished, dask_cluster, local_processes
 from walras_protocol.command import complain
-from walras_protocol.documents import read_document
 from walras_protocol.errors import InputError
-from walras_protocol.fields import Field
-from walras_protocol.spreadsheets import write_csv
-from walras_protocol.text import write_bytes
+from walras_protocol.files.documents import read_document
+from walras_protocol.files.fields import Field
+from walras_protocol.files.spreadsheets import write_csv
+from walras_protocol.files.text import write_bytes
 
 JOURNAL, RESULTS, CHART, SCRATCH = "journal.sqlite", "results.csv", "chart.html", ".walras-scratch"
 MAX_WORKERS = 256

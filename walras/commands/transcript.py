@@ -8,7 +8,7 @@ from pathlib import Path
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import DecodeError
 
-from auctioneer.record import Entry, read_entries
+from auctioneer.records.storage import Entry, read_entries
 from walras_protocol.v1 import bidder_pb2 as pb
 
 

@@ -7,19 +7,19 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from auctioneer.display import progress
-from auctioneer.preamble import preamble_of
-from auctioneer.terminal import count
-from auctioneer.verification import Verification, verify
-from bidder_agent.files import parse_agent_file
+from auctioneer.audit.verification import Verification, verify
+from auctioneer.cli.display import progress
+from auctioneer.cli.terminal import count
+from auctioneer.records.header import header_of
 from bidder_agent.refusals import Refused
-from bidder_agent.substitutes import check_bidder
-from bidder_agent.valuations import Bidder
+from bidder_agent.valuations.files import parse_agent_file
+from bidder_agent.valuations.kinds import Bidder
+from bidder_agent.valuations.substitutes import check_bidder
+from walras.audit.own_answers import check_own_answers
 from walras.files.arguments import add_market_options, hints_from
 from walras.files.reading import build_market, open_file
-from walras.own_answers import check_own_answers
 from walras_protocol.errors import InputError, VerificationError, printable, quote
-from walras_protocol.fields import Field
+from walras_protocol.files.fields import Field
 from walras_protocol.money import format_amount
 
 
@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     bidders = _read_bidders(args) if args.valuations else []
-    with progress(preamble_of(args.record).terms.grid.tick) as watcher:
+    with progress(header_of(args.record).terms.grid.tick) as watcher:
         verified = verify(args.record, watcher)
     if args.hash is not None and args.hash.strip().lower() != verified.hash:
         raise VerificationError(f"{args.record} is not the record with that hash. Its own is {verified.hash}.")

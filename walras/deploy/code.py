@@ -6,7 +6,7 @@ from dataclasses import replace
 from modulefinder import ModuleFinder
 from pathlib import Path
 
-from bidder_agent.valuations import Bidder, Function
+from bidder_agent.valuations.kinds import Bidder, Function
 
 
 def with_own_code(bidders: Sequence[Bidder], out: Path, agent: str) -> list[Bidder]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from walras.deploy.code import code_folder
-from walras_protocol.tls import AUCTIONEER, AUTHORITY, OPERATOR
+from walras_protocol.security.tls import AUCTIONEER, AUTHORITY, OPERATOR
 
 PORT = 50051
 IMAGE_USER = 10001

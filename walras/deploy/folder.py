@@ -7,18 +7,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from auctioneer.files import listing_to_document
-from auctioneer.listing import ListedAgent, Listing
-from bidder_agent.files import bidders_to_document
-from bidder_agent.valuations import Bidder
+from auctioneer.model.listing import ListedAgent, Listing
+from bidder_agent.valuations.files import bidders_to_document
+from bidder_agent.valuations.kinds import Bidder
 from walras.deploy.code import code_folder, with_own_code
 from walras.deploy.containers import IMAGE_USER, PORT, DeployedAgent, compose_file, swarm_stack
 from walras.deploy.image import write_context
 from walras.market import Market
-from walras_protocol.certificates import issue_folders
-from walras_protocol.documents import write_document
 from walras_protocol.errors import InputError
+from walras_protocol.files.documents import write_document
 from walras_protocol.money import Amount
-from walras_protocol.tls import AUCTIONEER, OPERATOR
+from walras_protocol.security.certificates import issue_folders
+from walras_protocol.security.tls import AUCTIONEER, OPERATOR
 
 _MOST_NETWORKS = 25
 _LARGEST_SECRET = 500 * 1024

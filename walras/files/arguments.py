@@ -7,7 +7,7 @@ from typing import get_args
 from walras.files.hints import DecimalMark, Hints, Layout, Totals
 from walras.files.reading import build_market, open_file
 from walras.market import Market
-from walras_protocol.sale import DEMAND_CAPS
+from walras_protocol.files.sale import DEMAND_CAPS
 
 
 def add_market_options(parser: argparse.ArgumentParser) -> None:

@@ -6,15 +6,15 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
-from bidder_agent.files import bid_quantity, parse_bidders
-from bidder_agent.valuations import Bid, Bidder, Bids, UnitDemand
+from bidder_agent.valuations.files import bid_quantity, parse_bidders
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids, UnitDemand
 from walras.market import Market
 from walras_protocol.errors import InputError, quote
-from walras_protocol.fields import Field
+from walras_protocol.files.fields import Field
+from walras_protocol.files.sale import SETTINGS, parse_demand_cap, parse_goods, parse_tick
 from walras_protocol.goods import Good
 from walras_protocol.limits import MAX_AMOUNT, MAX_BIDDERS, MAX_GOODS
 from walras_protocol.money import Amount, to_amount
-from walras_protocol.sale import SETTINGS, parse_demand_cap, parse_goods, parse_tick
 
 _PRODUCT_MIX_REMARKS = ("title", "date", "description", "comment", "author", "epsilon")
 

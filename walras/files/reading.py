@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from walras.files.documents import parse_market, parse_matrix
 from walras.files.hints import DecimalMark, Hints, Layout, Totals
 from walras.market import Market
-from walras_protocol.documents import parse_document
 from walras_protocol.errors import InputError, printable
-from walras_protocol.fields import Field
+from walras_protocol.files.documents import parse_document
+from walras_protocol.files.fields import Field
+from walras_protocol.files.sale import DEMAND_CAPS
+from walras_protocol.files.text import UnknownEncodingError, decode, read_bytes
 from walras_protocol.goods import DemandCap
-from walras_protocol.sale import DEMAND_CAPS
-from walras_protocol.text import UnknownEncodingError, decode, read_bytes
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from bidder_agent.valuations import Bid, Bidder, Bids, UnitDemand
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids, UnitDemand
 from walras.files import totals
 from walras.files.headers import find_header, fold, loosely
 from walras.files.hints import Hints
@@ -14,11 +14,11 @@ from walras.files.sheets import Sheet
 from walras.files.tables import Table
 from walras.market import Market
 from walras_protocol.errors import InputError, quote
-from walras_protocol.fields import Field, did_you_mean
+from walras_protocol.files.fields import Field, did_you_mean
+from walras_protocol.files.sale import parse_goods
 from walras_protocol.goods import Good
 from walras_protocol.limits import MAX_GOODS
 from walras_protocol.money import Amount
-from walras_protocol.sale import parse_goods
 
 
 def read_supply_table(sheet: Sheet, hints: Hints, wanted: Sequence[Good]) -> list[Good]:

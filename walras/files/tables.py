@@ -10,10 +10,10 @@ from walras.files.hints import Hints
 from walras.files.numbers import Amounts, is_amount
 from walras.files.sheets import Row, Sheet, has_content
 from walras_protocol.errors import InputError, quote
-from walras_protocol.fields import to_name, to_quantity
+from walras_protocol.files.fields import to_name, to_quantity
+from walras_protocol.files.spreadsheets import unguard
 from walras_protocol.limits import MAX_BIDDERS, MAX_GOODS
 from walras_protocol.money import Amount
-from walras_protocol.spreadsheets import unguard
 
 _FOOTNOTE = re.compile(r"#\s|\*\s|(source|notes?|generated|exported|printed)\b\W", re.IGNORECASE)
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from bidder_agent.files import NEGATIVE_BID
-from bidder_agent.valuations import Bid, Bidder, Bids, UnitDemand
+from bidder_agent.valuations.files import NEGATIVE_BID
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids, UnitDemand
 from walras.files import totals
 from walras.files.documents import nonzero
 from walras.files.headers import is_corner

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from bidder_agent.files import bidders_to_document
-from bidder_agent.valuations import Bid, Bidder, Bids, Function, UnitDemand
+from bidder_agent.valuations.files import bidders_to_document
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids, Function, UnitDemand
 from walras.market import Market
-from walras_protocol.documents import write_document
 from walras_protocol.errors import InputError, quote
-from walras_protocol.sale import sale_to_document
-from walras_protocol.spreadsheets import Cell, write_csv, write_workbook
+from walras_protocol.files.documents import write_document
+from walras_protocol.files.sale import sale_to_document
+from walras_protocol.files.spreadsheets import Cell, write_csv, write_workbook
 
 
 def market_to_document(market: Market) -> dict[str, object]:
@@ -47,7 +47,7 @@ def _obstacle(market: Market) -> str | None:
     """What would be lost in a table. The tick is not, if it is the finest decimal place of the values."""
     from walras.files.headers import role
     from walras.files.totals import is_summary
-    from walras.grid import default_tick
+    from walras.simulation.grid import default_tick
 
     if any(good.supply != 1 or good.reserve for good in market.goods):
         return "supplies or reserves"

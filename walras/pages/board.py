@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from auctioneer.progress import AgentState, Event, Round
+from auctioneer.model.progress import AgentState, Event, Round
 from walras_protocol.goods import Good
 from walras_protocol.money import Amount
 

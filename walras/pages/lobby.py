@@ -10,7 +10,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from auctioneer.service import messages
-from auctioneer.service.house import House, Refusal
+from auctioneer.service.running_auctions import Refusal, RunningAuctions
 from walras.pages.board import Board
 from walras.pages.figures import Json
 from walras.pages.site import page, send_views
@@ -22,7 +22,7 @@ _SECONDS_BETWEEN_VIEWS = 0.3
 
 
 class Lobby:
-    def __init__(self, house: House) -> None:
+    def __init__(self, house: RunningAuctions) -> None:
         self._house = house
         self._catalogue = house.catalogue
         self._places = asyncio.Semaphore(MAX_LIVE_PAGES)

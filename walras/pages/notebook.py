@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auctioneer.outcome import Outcome
-from auctioneer.progress import Round
+from auctioneer.model.outcome import Outcome
+from auctioneer.model.progress import Round
 from walras.pages.board import Board
 from walras.pages.figures import layout, price_bands, price_lines
 from walras.pages.rendering import render

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from auctioneer.terminal import count
+from auctioneer.cli.terminal import count
 
 HERE = Path(__file__).parent
 

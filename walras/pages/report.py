@@ -5,9 +5,9 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from auctioneer.disclosure import Disclosed, Revealed, disclosed, tally
-from auctioneer.preamble import preamble_of
-from auctioneer.verification import NoOutcome, Unfinished, verify
+from auctioneer.audit.disclosure import Disclosed, Revealed, disclosed, tally
+from auctioneer.audit.verification import NoOutcome, Unfinished, verify
+from auctioneer.records.header import header_of
 from walras.pages.board import Board
 from walras.pages.rendering import assets, render
 from walras.pages.tables import tables
@@ -29,7 +29,7 @@ def report(record: Path) -> tuple[str, VerificationError | None]:
     failure: VerificationError | None = None
     state = "verified"
     try:
-        terms = preamble_of(record).terms
+        terms = header_of(record).terms
         tick = terms.listing.tick
         board = parts["board"] = Board(terms.listing.goods, tick, terms.options.auction)
         try:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from auctioneer.outcome import Outcome
+from auctioneer.model.outcome import Outcome
 from walras.pages.text import money
 
 

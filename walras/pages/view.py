@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from auctioneer.outcome import Outcome
-from auctioneer.terminal import count
+from auctioneer.cli.terminal import count
+from auctioneer.model.outcome import Outcome
 from walras.pages.board import Board, Frame
 from walras.pages.figures import MOVES, PALETTE, QUARTILES, Json, figures
 from walras.pages.rendering import render

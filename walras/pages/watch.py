@@ -11,8 +11,8 @@ from collections.abc import AsyncGenerator, Iterator, Sequence
 
 from aiohttp import web
 
-from auctioneer.outcome import Outcome
-from auctioneer.progress import Watcher
+from auctioneer.model.outcome import Outcome
+from auctioneer.model.progress import Watcher
 from walras.pages.board import Board
 from walras.pages.figures import Json
 from walras.pages.site import page, send_views, serving_pages

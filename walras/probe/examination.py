@@ -2,16 +2,16 @@
 
 from collections.abc import AsyncIterator
 
-from auctioneer.listing import Listing
-from auctioneer.options import Options
-from auctioneer.panel import Panel
-from auctioneer.terms import Terms
+from auctioneer.engine.agents import Panel
+from auctioneer.model.listing import Listing
+from auctioneer.model.options import Options
+from auctioneer.model.terms import Terms
 from walras.probe.manners import check_refusals, opening, read
 from walras.probe.rehearsals import check_auctions
 from walras.probe.services import check_health, check_reflection, check_strangers
 from walras.probe.target import Finding, Target
 from walras_protocol.errors import AuctionError, InputError, printable
-from walras_protocol.tls import Credentials
+from walras_protocol.security.tls import Credentials
 from walras_protocol.v1 import bidder_pb2 as pb
 
 

@@ -10,7 +10,7 @@ from h2.exceptions import ProtocolError
 
 from walras_protocol.address import join_address
 from walras_protocol.errors import AuctionError, VerificationError
-from walras_protocol.tls import AUCTIONEER, find_key
+from walras_protocol.security.tls import AUCTIONEER, find_key
 
 CHECK_METHOD = "/grpc.health.v1.Health/Check"
 SERVING = b"\x08\x01"

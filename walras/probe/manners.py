@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator, Sequence
 
 from google.protobuf.message import DecodeError
 
-from auctioneer.replies import Reply
+from auctioneer.model.replies import Reply
 from walras.probe.target import Finding, Target
 from walras_protocol.v1 import bidder_pb2 as pb
 

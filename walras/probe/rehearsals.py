@@ -3,13 +3,13 @@
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, replace
 
-from auctioneer.core import Core
-from auctioneer.listing import Listing
-from auctioneer.options import Options
-from auctioneer.outcome import Outcome
-from auctioneer.panel import Ask
-from auctioneer.replies import Failed, Lost, Reply
-from auctioneer.terms import Terms
+from auctioneer.engine.agents import Ask
+from auctioneer.model.listing import Listing
+from auctioneer.model.options import Options
+from auctioneer.model.outcome import Outcome
+from auctioneer.model.replies import Failed, Lost, Reply
+from auctioneer.model.terms import Terms
+from auctioneer.transport.conversation import Conversation
 from walras.probe.manners import read
 from walras.probe.target import Finding, Target
 from walras_protocol.errors import AuctionError, quote
@@ -56,7 +56,7 @@ async def check_auctions(target: Target, listing: Listing) -> AsyncIterator[Find
         options, title = rehearsal.options, rehearsal.title
         if rehearsal.from_the_middle and "highest" in ends:
             options = replace(options, start=_both_sides(listing, ends["highest"][1]))
-        core = Core(Terms.of(listing, options))
+        core = Conversation(Terms.of(listing, options))
         queries = await _drive(core, target, rehearsal.breaks)
         if isinstance(core.pending, Ask):
             yield Finding("note", f"It kept the rules for {queries:,} queries of {title}, which was then cut short.")
@@ -81,7 +81,7 @@ def _both_sides(listing: Listing, highest: dict[str, Amount]) -> dict[str, Amoun
     return {good.name: tidy(EXACT.fma(listing.tick, 3, highest[good.name])) for good in listing.goods[::2]}
 
 
-async def _drive(core: Core, target: Target, breaks: bool) -> int:
+async def _drive(core: Conversation, target: Target, breaks: bool) -> int:
     """Run the auction until it ends or has gone on long enough, and return the number of queries."""
     queries = broken = 0
     async with target.link() as link:

@@ -5,16 +5,16 @@ import asyncio
 import contextlib
 from dataclasses import replace
 
-from auctioneer.diagnosis import diagnose, name_at
 from auctioneer.files import read_listing
-from auctioneer.listing import ListedAgent, Listing
-from auctioneer.replies import Failed
+from auctioneer.model.listing import ListedAgent, Listing
+from auctioneer.model.replies import Failed
+from auctioneer.transport.diagnosis import diagnose, name_at
 from walras.probe.examination import examine
 from walras.probe.target import Target
 from walras_protocol.errors import AuctionError, InputError, VerificationError, printable, quote
-from walras_protocol.fields import Field
+from walras_protocol.files.fields import Field
 from walras_protocol.goods import Good
-from walras_protocol.tls import AUCTIONEER, Credentials
+from walras_protocol.security.tls import AUCTIONEER, Credentials
 
 
 async def probe(args: argparse.Namespace, address: str, credentials: Credentials | None) -> None:

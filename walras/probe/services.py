@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from auctioneer.channel import grpc
+from auctioneer.transport.channel import grpc
 from walras.probe.health import CHECK_METHOD, SERVING
 from walras.probe.target import Finding, Target, first_answer
-from walras_protocol.certificates import self_signed
 from walras_protocol.errors import quote
-from walras_protocol.tls import AUCTIONEER, Credentials
+from walras_protocol.security.certificates import self_signed
+from walras_protocol.security.tls import AUCTIONEER, Credentials
 from walras_protocol.wire import BID_METHOD, BIDDER_SERVICE
 
 _LIST_SERVICES = b"\x3a\x01*"  # ServerReflectionRequest(list_services="*")

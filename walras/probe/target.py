@@ -7,10 +7,10 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from auctioneer.channel import grpc, open_channel
-from auctioneer.link import Link
-from auctioneer.listing import ListedAgent
-from walras_protocol.tls import Credentials
+from auctioneer.model.listing import ListedAgent
+from auctioneer.transport.channel import grpc, open_channel
+from auctioneer.transport.dialled import Link
+from walras_protocol.security.tls import Credentials
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
-from auctioneer.terminal import count
+from auctioneer.cli.terminal import count
 from walras.study.design import Design
 from walras.study.results import HEADLINES, Cell
 

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-from auctioneer.rules import AUCTIONS
-from auctioneer.terms import Increment
+from auctioneer.model.auctions import AUCTIONS
+from auctioneer.model.terms import Increment
 from walras.generate import KINDS, Recipe
 from walras_protocol.errors import InputError, quote
-from walras_protocol.fields import Field, did_you_mean
+from walras_protocol.files.fields import Field, did_you_mean
 from walras_protocol.money import Grid
 
 MAX_TRIALS = 1_000_000

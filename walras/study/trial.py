@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from auctioneer.disclosure import disclosed
-from auctioneer.rules import AUCTIONS, Goal
+from auctioneer.audit.disclosure import disclosed
+from auctioneer.model.auctions import AUCTIONS, Goal
 from walras.api import run
 from walras.generate import Recipe
 from walras.study.design import Trial, drift_of

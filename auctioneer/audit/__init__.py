@@ -1,0 +1,1 @@
+"""Verifying a record, and measuring what it discloses."""

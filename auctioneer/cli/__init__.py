@@ -1,0 +1,1 @@
+"""The `walras auctioneer` command, and how results reach a terminal or a spreadsheet."""

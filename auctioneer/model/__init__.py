@@ -1,0 +1,1 @@
+"""Terms, auctions, demand and outcomes, as plain frozen types."""

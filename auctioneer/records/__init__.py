@@ -1,0 +1,1 @@
+"""Writing an auction's record, and reading it back."""

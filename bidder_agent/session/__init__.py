@@ -1,0 +1,1 @@
+"""Answers to an auction's questions, under the owner's rules. No I/O."""

@@ -1,0 +1,1 @@
+"""Messages to and from the agent's own types, and the connections that carry them."""

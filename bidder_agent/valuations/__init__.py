@@ -1,0 +1,1 @@
+"""The kinds of valuation, their files, and the check for substitutes."""

@@ -1,0 +1,1 @@
+"""The audits that need a bidder's own values."""

@@ -1,0 +1,1 @@
+"""A sealed auction of a whole market on one machine."""
