@@ -119,7 +119,9 @@ class Sale:
     def _announce(self, clock: Clock, cut: Cut | None) -> None:
         if self.watcher:
             direction, goods = (int(cut.direction), cut.goods) if cut else (0, [])
-            self.watcher(Round(self.panel.round, clock.prices, direction, goods, clock.lyapunov))
+            over, under = clock.holdings.oversold, clock.holdings.undersold
+            wanted = [units + over.get(good, 0) - under.get(good, 0) for good, units in enumerate(self.terms.supply)]
+            self.watcher(Round(self.panel.round, clock.prices, direction, goods, clock.lyapunov, wanted))
 
     def _check_goal(self, clock: Clock) -> Talk[None]:
         """Prices are what the auction promises exactly when no phase that leads there would move them."""

@@ -17,14 +17,19 @@ class Round:
     """1 if `goods` are about to rise, -1 if they are about to fall, and 0 in the last round."""
 
     goods: Sequence[int]
-    """The goods in excess demand if they rise, and in excess supply if they fall."""
+    """The goods in excess demand if they rise, and in excess supply if they fall. A round may hold further moves."""
 
     lyapunov: int
     """L at these prices less L at the opening prices, for the bidders that are still in."""
+    wanted: Sequence[int] = ()
+    """For each good, the units that bidders hold at these prices, less those that sellers give. Ties are settled to
+    come as near to the supply as they can."""
 
 
 @dataclass(frozen=True, slots=True)
 class AgentState:
+    """An agent's connection or standing has changed."""
+
     agent: str
     state: Literal["connecting", "bidding", "rejoining", "dropped", "failed", "done"]
     detail: str = ""

@@ -10,6 +10,8 @@ from auctioneer.model.progress import Watcher
 from auctioneer.model.terms import Terms
 from walras_protocol.errors import AuctionError
 
+__all__ = ["Ask", "Conversation", "Fault", "Replies"]
+
 
 class Conversation:
     pending: Ask | Fault | Outcome | AuctionError
