@@ -4,8 +4,7 @@ from bidder_agent.valuations.kinds import Bidder, UnitDemand
 from walras.files import totals
 from walras.files.sheets import Row
 from walras.files.tables import Table
-from walras_protocol.errors import quote
-from walras_protocol.files.fields import did_you_mean
+from walras_protocol.errors import did_you_mean, quote
 from walras_protocol.money import Amount
 
 

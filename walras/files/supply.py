@@ -13,8 +13,8 @@ from walras.files.numbers import is_amount
 from walras.files.sheets import Sheet
 from walras.files.tables import Table
 from walras.market import Market
-from walras_protocol.errors import InputError, quote
-from walras_protocol.files.fields import Field, did_you_mean
+from walras_protocol.errors import InputError, did_you_mean, quote
+from walras_protocol.files.fields import Field
 from walras_protocol.files.sale import parse_goods
 from walras_protocol.goods import Good
 from walras_protocol.limits import MAX_GOODS

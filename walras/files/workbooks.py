@@ -19,8 +19,7 @@ from walras.files.headers import SUPPLY_SHEETS, fold
 from walras.files.hints import Hints
 from walras.files.numbers import StoredNumber, is_amount
 from walras.files.sheets import Row, Sheet, has_content
-from walras_protocol.errors import InputError, quote
-from walras_protocol.files.fields import did_you_mean
+from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.limits import MAX_FILE_BYTES
 
 MAX_UNPACKED_BYTES = 4 * MAX_FILE_BYTES

@@ -10,8 +10,8 @@ from typing import Any
 from auctioneer.model.auctions import AUCTIONS
 from auctioneer.model.terms import Increment
 from walras.generate import KINDS, Recipe
-from walras_protocol.errors import InputError, quote
-from walras_protocol.files.fields import Field, did_you_mean
+from walras_protocol.errors import InputError, did_you_mean, quote
+from walras_protocol.files.fields import Field
 from walras_protocol.money import Grid
 
 MAX_TRIALS = 1_000_000

@@ -8,17 +8,12 @@ import functools
 import json
 import re
 from collections import Counter
-from decimal import Decimal
 from pathlib import Path
 
 from walras_protocol.errors import InputError, quote
 from walras_protocol.files.text import decode, read_bytes, write_bytes
+from walras_protocol.files.values import TOO_DEEP, number_or_text
 from walras_protocol.money import to_json
-
-MAX_DEPTH = 32
-TOO_DEEP = f"the file is nested more than {MAX_DEPTH} levels deep."
-
-_PLAIN_NUMBER = re.compile(r"(?!-0$)-?(?:0|[1-9][0-9]{0,99})(\.[0-9]{1,100})?")
 
 
 def read_document(path: Path) -> object:
@@ -38,12 +33,6 @@ def parse_document(text: str, path: Path) -> object:
     from walras_protocol.files.yaml_documents import parse_yaml
 
     return parse_yaml(text, path)
-
-
-def number_or_text(text: str) -> int | Decimal | str:
-    if found := _PLAIN_NUMBER.fullmatch(text):
-        return Decimal(text) if found[1] else int(text)
-    return text
 
 
 def _parse_json(text: str, path: Path) -> object:

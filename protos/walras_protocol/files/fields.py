@@ -1,13 +1,13 @@
 """Checking a document's fields, with errors that give the place, the cause and the likely fix."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import TypeVar
 
-from walras_protocol.errors import InputError, quote
+from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.files.text import decode, read_bytes
 from walras_protocol.limits import MAX_NAME_LENGTH, MAX_QUANTITY
 from walras_protocol.money import Amount, format_amount, to_amount
@@ -16,15 +16,6 @@ Word = TypeVar("Word", bound=str)
 
 _NULLS = ("null", "Null", "NULL")
 _LARGEST_FILE_TO_LOCATE_IN = 4 * 2**20
-
-
-def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence, with a space before it, that offers the nearest known word. It is empty if none is near."""
-    import difflib
-
-    folded = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(word[:MAX_NAME_LENGTH].casefold(), folded, n=1)
-    return f" Did you mean {quote(folded[nearest[0]])}?" if nearest else ""
 
 
 def to_name(value: object) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from walras_protocol.errors import InputError, quote
-from walras_protocol.files.documents import MAX_DEPTH, TOO_DEEP, number_or_text
+from walras_protocol.files.values import MAX_DEPTH, TOO_DEEP, number_or_text
 from walras_protocol.money import to_json
 
 MAX_ALIASED_VALUES = 2_000_000
