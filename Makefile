@@ -5,13 +5,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --on
 PROTOS := $(wildcard protos/walras_protocol/v1/*.proto)
 STUBS_TO ?= protos
 
-.PHONY: run test lint bench stubs constraints clean
+.PHONY: run test soak lint bench stubs constraints clean
 
 run: $(VENV)/.walras
 	$(BIN)/walras run examples/spectrum.yaml
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q --numprocesses logical --dist loadgroup
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m pytest -q --numprocesses logical -m soak
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
