@@ -12,6 +12,7 @@ from datetime import datetime
 from pathlib import Path
 
 from auctioneer.audit.history import History
+from auctioneer.driver import drive_record
 from auctioneer.model.demand import Bundle, cost
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import Watcher
@@ -65,17 +66,18 @@ def verify(path: Path, watcher: Watcher | None = None) -> Verification:
                 kinds[last.kind] += 1
                 yield last
 
-        replay = Replay(core, counted(), path)
-    if last.kind == "error":
-        cause = str(core.pending).partition("\n")[0]
+        replay = Replay(terms, counted(), path)
+        end = drive_record(core, replay)
+    if isinstance(end, AuctionError):
+        cause = str(end).partition("\n")[0]
         raise NoOutcome(f"{path} is sound, but its auction ended in round {core.round} with no outcome.\n{cause}")
-    if not (replay.written and isinstance(core.pending, Outcome)):
+    if end is None:
         why = f"It was aborted: {replay.aborted}" if replay.aborted else "It is running, was stopped, or was cut short."
         raise Unfinished(f"{path} is unfinished: it stops in round {core.round}, with no outcome to verify.\n{why}")
-    if flaw := next(flaws(History(path), core.pending), None):
+    if flaw := next(flaws(History(path), end), None):
         raise VerificationError(f"{path} is wrong in round {core.round}: {flaw}.")
     return Verification(
-        auction_id, terms, core.pending, last.number, kinds["query"], kinds["answer"], last.moment, last.hash.hex()
+        auction_id, terms, end, last.number, kinds["query"], kinds["answer"], last.moment, last.hash.hex()
     )
 
 

@@ -1,20 +1,21 @@
-"""Feed a record's answers to the core, and hold the record to what the core asks and decides."""
+"""A record in the place of the agents: it gives their answers again, and is held to what the engine asks."""
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
+from typing import Literal
 
 from google.protobuf.message import DecodeError
 
-from auctioneer.engine.agents import Ask, Fault
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.replies import Failed, Lost, Reply
+from auctioneer.model.terms import Terms
 from auctioneer.records.storage import Entry
-from auctioneer.transport.conversation import Conversation
-from walras_protocol.errors import VerificationError, printable, quote
+from auctioneer.transport.conversation import Ask, Fault
+from walras_protocol.errors import AuctionError, VerificationError, printable, quote
 from walras_protocol.v1 import bidder_pb2 as pb
 
 _CHECKED = (
@@ -33,89 +34,120 @@ _DUE = {
 }
 
 
-class Replay:
-    """Takes the core as far as the entries after the header go, or raises VerificationError."""
+class EndOfRecord(Exception):
+    """The record stops here, at a point where an auctioneer can stop."""
 
-    def __init__(self, core: Conversation, entries: Iterator[Entry], path: Path) -> None:
-        self._core, self._entries, self._path = core, entries, path
-        self._names = [agent.name for agent in core.terms.listing.agents]
-        self.written = False
-        """Whether what the core has pending is in the record already: its queries, or its end."""
+
+class Replay:
+    """The minutes of an auction that has been run. Raises VerificationError where the entries depart from it."""
+
+    def __init__(self, terms: Terms, entries: Iterator[Entry], path: Path) -> None:
+        self._entries, self._path = entries, path
+        self._names = [agent.name for agent in terms.listing.agents]
+        self._round = 1
+        self.connections = [_Replayed(self, agent) for agent in range(len(self._names))]
+        self.unanswered = False
+        """Whether the latest entries are queries."""
 
         self.aborted: str | None = None
         """Why the auction was given up, if the record ends there."""
 
-        while entry := next(entries, None):
-            pending, self.aborted = core.pending, None
-            if self.written:
-                if not isinstance(pending, Ask):
-                    raise self._changed("it goes on after the end of the auction")
-                self._hear(pending, entry)
-            elif isinstance(pending, Ask):
-                self._check_queries(pending, entry)
-            elif isinstance(pending, Fault):
-                self._decide(pending, entry)
-            else:
-                self._check_end(entry)
+    def asking(self, ask: Ask, queries: Mapping[int, bytes]) -> None:
+        """The record must have these very queries next."""
+        self._round = ask.round
+        for place, (agent, query) in enumerate(queries.items()):
+            entry = self._take(agent, ("query",), first=not place)
+            if entry.body != query and not _same_query(entry.body, query):
+                due = _DUE.get(ask.kind, "what follows from the recorded answers")
+                raise self._wrong(f"the query to agent {quote(entry.agent)} is not {due}")
+        self.unanswered = True
 
-    def _changed(self, what: str) -> VerificationError:
-        return VerificationError(f"{self._path} is wrong in round {self._core.round}: {what}.")
+    def reply_of(self, agent: int) -> Reply:
+        """What came back from the agent."""
+        entry = self._take(agent, ("answer", "lost", "failed"), first=self.unanswered)
+        self.unanswered = False
+        if entry.kind == "answer":
+            return entry.body
+        reason = printable(entry.body.decode(errors="replace"))
+        return Lost(reason) if entry.kind == "lost" else Failed(reason)
 
-    def _each(self, agents: list[int], first: Entry, kinds: tuple[str, ...]) -> Iterator[tuple[int, Entry]]:
-        for agent in agents:
-            entry = first if agent == agents[0] else next(self._entries, None)
-            name, pending = self._names[agent], self._core.pending
-            if entry is None:
-                raise self._changed(f"it is cut short before the `{kinds[0]}` entry for agent {quote(name)}")
-            if entry.kind not in kinds or (entry.agent, entry.round) != (name, self._core.round):
-                if isinstance(pending, Fault):
-                    raise self._changed(f"it passes over a fault.\n{str(pending).rstrip('.')}")
-                raise self._changed(f"entry {entry.number} should be the `{kinds[0]}` for agent {quote(name)}")
-            yield agent, entry
+    def heard(self, round: int, replies: Mapping[int, Reply]) -> None:
+        """They are the record's own."""
 
-    def _check_queries(self, ask: Ask, first: Entry) -> None:
-        for agent, entry in self._each(list(ask.queries), first, ("query",)):
-            try:
-                same = pb.Query.FromString(entry.body) == ask.queries[agent]
-            except DecodeError:
-                same = False
-            if not same:
-                raise self._changed(f"the query to agent {quote(entry.agent)} is not {_DUE[ask.kind]}")
-        self.written = True
+    def verdict(self, round: int, fault: Fault) -> Literal["drop", "retry"]:
+        """The recorded one. If a record goes on after an abort, its auction was resumed and asked again."""
+        self._round = round
+        kinds: tuple[str, ...] = ("abort", "drop")
+        for place, agent in enumerate(fault.reasons):
+            kinds = (self._take(agent, kinds, first=not place, fault=fault).kind,)
+        if kinds == ("drop",):
+            return "drop"
+        self.aborted = str(fault)
+        return "retry"
 
-    def _hear(self, ask: Ask, first: Entry) -> None:
-        replies: dict[int, Reply] = {}
-        for agent, entry in self._each(list(ask.queries), first, ("answer", "lost", "failed")):
-            if entry.kind == "answer":
-                replies[agent] = entry.body
-            else:
-                reason = printable(entry.body.decode(errors="replace"))
-                replies[agent] = Lost(reason) if entry.kind == "lost" else Failed(reason)
-        self.written = False
-        self._core.send(replies)
-
-    def _decide(self, fault: Fault, first: Entry) -> None:
-        dropped = first.kind == "drop"
-        for _ in self._each(list(fault.reasons), first, ("drop" if dropped else "abort",)):
-            self.aborted = None if dropped else str(fault)
-        self._core.send("drop" if dropped else "retry")
-
-    def _check_end(self, entry: Entry) -> None:
-        end, self.written = self._core.pending, True
+    def ended(self, round: int, end: Outcome | AuctionError) -> Outcome | AuctionError:
+        """The record must end in the same way. An outcome gets the recorded time."""
+        self._round = round
+        if (entry := next(self._entries, None)) is None:
+            raise EndOfRecord
         kind = "outcome" if isinstance(end, Outcome) else "error"
-        if (entry.kind, entry.round, entry.agent) != (kind, self._core.round, ""):
+        if (entry.kind, entry.round, entry.agent) != (kind, round, ""):
             cause = "" if isinstance(end, Outcome) else ".\n" + str(end).partition("\n")[0].rstrip(".")
-            raise self._changed(f"the auction should have ended there with its {kind}{cause}")
+            raise self._wrong(f"the auction should have ended there with its {kind}{cause}")
         if isinstance(end, Outcome):
-            due = json.loads(end.to_json(), parse_float=Decimal)
-            try:
-                stated = json.loads(entry.body, parse_float=Decimal)
-                # An empty list of dropped bidders is left out unless the auction would have dropped them.
-                stated["dropped"] = stated.get("dropped") or None
-                differing = [name for name in _CHECKED if stated.get(name) != due.get(name)]
-                differing += ["seconds"] * (not 0 <= (seconds := float(stated["seconds"])) < math.inf)
-            except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
-                differing = ["form"]
-            if differing:
-                raise self._changed(f"its outcome does not follow from the recorded demand, in: {', '.join(differing)}")
-            self._core.pending = replace(end, seconds=seconds)
+            end = self._as_recorded(end, entry.body)
+        if next(self._entries, None):
+            raise self._wrong("it goes on after the end of the auction")
+        return end
+
+    def _as_recorded(self, outcome: Outcome, body: bytes) -> Outcome:
+        due = json.loads(outcome.to_json(), parse_float=Decimal)
+        try:
+            stated = json.loads(body, parse_float=Decimal)
+            # An empty list of dropped bidders is left out unless the auction would have dropped them.
+            stated["dropped"] = stated.get("dropped") or None
+            differing = [name for name in _CHECKED if stated.get(name) != due.get(name)]
+            differing += ["seconds"] * (not 0 <= (seconds := float(stated["seconds"])) < math.inf)
+        except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
+            differing = ["form"]
+        if differing:
+            raise self._wrong(f"its outcome does not follow from the recorded demand, in: {', '.join(differing)}")
+        return replace(outcome, seconds=seconds)
+
+    def _take(self, agent: int, kinds: tuple[str, ...], *, first: bool, fault: Fault | None = None) -> Entry:
+        """The next entry. Those of one step are written together, so a record can stop only before the first."""
+        name = self._names[agent]
+        if (entry := next(self._entries, None)) is None:
+            if first:
+                raise EndOfRecord
+            raise self._wrong(f"it is cut short before the `{kinds[0]}` entry for agent {quote(name)}")
+        self.aborted = None
+        if entry.kind not in kinds or (entry.agent, entry.round) != (name, self._round):
+            if fault:
+                raise self._wrong(f"it passes over a fault.\n{str(fault).rstrip('.')}")
+            raise self._wrong(f"entry {entry.number} should be the `{kinds[0]}` for agent {quote(name)}")
+        return entry
+
+    def _wrong(self, what: str) -> VerificationError:
+        return VerificationError(f"{self._path} is wrong in round {self._round}: {what}.")
+
+
+class _Replayed:
+    """A Connection to what one agent once said."""
+
+    def __init__(self, replay: Replay, agent: int) -> None:
+        self._replay, self._agent = replay, agent
+
+    async def ask(self, query: bytes, *, opening: bool) -> Reply:
+        return self._replay.reply_of(self._agent)
+
+    async def close(self) -> None:
+        pass
+
+
+def _same_query(recorded: bytes, due: bytes) -> bool:
+    """Protobuf does not promise that equal messages are encoded alike."""
+    try:
+        return pb.Query.FromString(recorded) == pb.Query.FromString(due)
+    except DecodeError:
+        return False

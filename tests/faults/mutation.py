@@ -7,6 +7,8 @@ TEXTS = ["", "0", "1", "-1", "-0", "2", "a", "b0", "1.5", "1e3", " 1", "1\n", "Ù
 def scalar(rng, field, old):
     if field.type == field.TYPE_STRING:
         return str(int(old) + rng.choice([-1, 1])) if old[-9:].lstrip("-") in "123456789" and old else rng.choice(TEXTS)
+    if field.type == field.TYPE_BYTES:
+        return old + rng.randbytes(rng.randint(1, 4))
     if field.type == field.TYPE_BOOL:
         return not old
     number = rng.choice([max(old - 1, 0), old + 1, rng.randrange(5), rng.choice(NUMBERS)])

@@ -5,12 +5,12 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 
+from auctioneer.driver import drive_in_process
 from auctioneer.model.auctions import AUCTIONS
 from auctioneer.model.listing import ListedAgent, Listing
 from auctioneer.model.options import Options
 from auctioneer.model.replies import Lost
 from auctioneer.model.terms import Terms
-from auctioneer.records.recorder import recorder_for
 from auctioneer.records.storage import Entry, chain, read_entries
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.conversation import Agent
@@ -103,11 +103,23 @@ class Stage:
     def run(self, record=None, *, reply=None, resume=False, watcher=None, **changes):
         """One life of an auctioneer. `reply(agent, query)` stands in for the honest agents."""
         self.sessions.clear()
-        with recorder_for(self.terms(**changes), watcher, record, resume=resume) as recorder:
-            while ask := recorder.next_ask():
-                replies = {agent: (reply or self.honest)(agent, query) for agent, query in ask.queries.items()}
-                recorder.hear({n: r.SerializeToString() if isinstance(r, pb.Answer) else r for n, r in replies.items()})
-            return recorder.outcome()
+        connections = [Played(agent, reply or self.honest) for agent in range(len(self.agents))]
+        terms = self.terms(**changes)
+        return drive_in_process(terms, lambda _: connections, record=record, resume=resume, watcher=watcher)
+
+
+class Played:
+    """A connection whose every reply is the test's."""
+
+    def __init__(self, agent, reply):
+        self.agent, self.reply = agent, reply
+
+    async def ask(self, query, *, opening):
+        reply = self.reply(self.agent, pb.Query.FromString(query))
+        return reply.SerializeToString() if isinstance(reply, pb.Answer) else reply
+
+    async def close(self):
+        pass
 
 
 def any_stage(seed, **options):

@@ -8,8 +8,7 @@ import pytest
 
 from auctioneer.audit.verification import verify
 from auctioneer.model.replies import Failed
-from auctioneer.records.recorder import recorder_for
-from auctioneer.records.storage import read_entries
+from auctioneer.records.storage import read_entries, writing
 from tests.faults.stage import Stage, as_table, unit_demand
 from walras_protocol.errors import AuctionError, InputError, VerificationError
 
@@ -125,7 +124,7 @@ def test_a_missing_record_or_folder_is_named(record, walras):
 def test_a_second_auctioneer_is_shut_out_by_whatever_name_it_comes(record):
     stage, link = Stage(MARKET), record.with_name("link.db")
     link.symlink_to(record)
-    with recorder_for(stage.terms(), None, record, resume=False):
+    with writing(record, resume=False):
         for name in (record, link):
             with pytest.raises(InputError, match="in use by another auctioneer"):
                 stage.run(name, resume=True)
