@@ -7,6 +7,8 @@ from walras_protocol.money import Amount
 
 @dataclass(frozen=True)
 class Disclosure:
+    """The owner's rules. An agent refuses a query that they do not allow."""
+
     look_ahead: Amount | None = None
     """The furthest beyond the current prices that the agent will answer for; never less than one tick."""
 
@@ -18,3 +20,6 @@ class Disclosure:
 
     allow_rounding: bool = False
     """Round values that are off the auction's price grid, where the agent would otherwise refuse."""
+
+    windows: bool = True
+    """State the bends of a whole box of prices at once, where the auctioneer offers it. That saves most round trips."""
