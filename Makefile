@@ -21,6 +21,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/deptry --no-ansi protos auctioneer bidder_agent walras
 	cd protos && $(abspath $(BIN))/buf lint
 	rm -rf build/stubs && mkdir -p build/stubs && $(MAKE) stubs STUBS_TO=build/stubs
 	for stub in build/stubs/walras_protocol/v1/*; do diff $$stub protos/$${stub#build/stubs/} || exit; done

@@ -34,22 +34,22 @@ _OPTIONS = (
 
 
 class Api:
-    def __init__(self, house: RunningAuctions) -> None:
-        self._house = house
-        self._catalogue = house.catalogue
+    def __init__(self, auctions: RunningAuctions) -> None:
+        self._auctions = auctions
+        self._catalogue = auctions.catalogue
         self._watchers: Counter[Viewer] = Counter()
 
     async def start(self, request: pb.StartRequest, context: Context) -> pb.StartResponse:
         async with self._call("Start", context, operator_only=True):
-            return self._house.start(request)
+            return self._auctions.start(request)
 
     async def cancel(self, request: pb.CancelRequest, context: Context) -> pb.CancelResponse:
         async with self._call("Cancel", context, operator_only=True):
-            return pb.CancelResponse(auction=await self._house.cancel(request.id))
+            return pb.CancelResponse(auction=await self._auctions.cancel(request.id))
 
     async def fetch(self, request: pb.FetchRequest, context: Context) -> pb.FetchResponse:
         async with self._call("Fetch", context) as viewer:
-            auction = self._house.find(request.id, viewer.agent)
+            auction = self._auctions.find(request.id, viewer.agent)
             setting = self._catalogue.setting(auction.id)
             outcome = viewer.outcome(self._catalogue.outcome(auction.id), setting)
             return pb.FetchResponse(auction=viewer.auction(auction), setting=viewer.setting(setting), outcome=outcome)
@@ -57,13 +57,13 @@ class Api:
     async def list(self, request: pb.ListRequest, context: Context) -> pb.ListResponse:
         async with self._call("List", context) as viewer:
             if request.page_token:
-                self._house.find(request.page_token, viewer.agent)
-            auctions, token = self._catalogue.page(request.page_token, viewer.agent)
-            return pb.ListResponse(auctions=map(viewer.auction, auctions), next_page_token=token)
+                self._auctions.find(request.page_token, viewer.agent)
+            page, token = self._catalogue.page(request.page_token, viewer.agent)
+            return pb.ListResponse(auctions=map(viewer.auction, page), next_page_token=token)
 
     async def watch(self, request: pb.WatchRequest, context: Context) -> None:
         async with self._call("Watch", context) as viewer:
-            self._house.find(request.id, viewer.agent)
+            self._auctions.find(request.id, viewer.agent)
             if self._watchers[viewer] >= MAX_WATCHERS:
                 raise Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, f"A party may watch {MAX_WATCHERS} streams at once.")
             self._watchers[viewer] += 1
@@ -76,14 +76,14 @@ class Api:
         setting = viewer.setting(self._catalogue.setting(request.id))
         await context.write(pb.WatchResponse(setting=setting))
         passed = 0
-        async with contextlib.aclosing(self._house.follow(request.id)) as batches:
+        async with contextlib.aclosing(self._auctions.follow(request.id)) as batches:
             async for batch in batches:
                 for event in batch:
                     if passed < request.after_round:
                         passed = max(passed, event.round.number)
                     elif shown := viewer.event(event):
                         await context.write(shown)
-        auction = viewer.auction(self._house.ended(request.id))
+        auction = viewer.auction(self._auctions.ended(request.id))
         outcome = viewer.outcome(self._catalogue.outcome(request.id), setting)
         await context.write(pb.WatchResponse(ending=pb.Ending(auction=auction, outcome=outcome)))
 
@@ -104,16 +104,16 @@ class Api:
             trouble = "use its data folder" if isinstance(error, OSError | sqlite3.Error) else "answer"
             code, reason = grpc.StatusCode.INTERNAL, f"The server could not {trouble}. Its log says why."
         finally:
-            self._house.metrics.calls.labels(method, code.name).inc()
+            self._auctions.metrics.calls.labels(method, code.name).inc()
             log("call", method=method, caller=caller, peer=context.peer(), code=code.name, reason=reason)
         if reason:
             await context.abort(code, reason)
 
     def _caller(self, context: Context) -> str | None:
-        if self._house.credentials is None:
+        if self._auctions.credentials is None:
             return OPERATOR
         certificate = next(iter(context.auth_context().get("x509_pem_cert", ())), None)
-        return self._house.credentials.identify(certificate) if certificate else None
+        return self._auctions.credentials.identify(certificate) if certificate else None
 
     def _admit(self, caller: str | None, operator_only: bool) -> Viewer:
         if caller == OPERATOR:
@@ -122,7 +122,7 @@ class Api:
             raise Refusal(grpc.StatusCode.UNAUTHENTICATED, "The certificate has expired, or has no right to its name.")
         if operator_only:
             message = f"Only the operator may start or cancel, and this certificate names {quote(caller)}."
-        elif caller not in self._house.addresses:
+        elif caller not in self._auctions.addresses:
             message = f"This certificate names {quote(caller)}: neither the operator nor an agent of the server's file."
         else:
             return Viewer(caller)
@@ -130,16 +130,16 @@ class Api:
 
 
 @contextlib.asynccontextmanager
-async def serving(house: RunningAuctions, host: str, port: int) -> AsyncIterator[str]:
+async def serving(auctions: RunningAuctions, host: str, port: int) -> AsyncIterator[str]:
     """Serve the API and gRPC health for as long as the block lasts. Gives the address."""
     from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
-    server = grpc.aio.server(handlers=[_handlers(Api(house))], options=_OPTIONS)
+    server = grpc.aio.server(handlers=[_handlers(Api(auctions))], options=_OPTIONS)
     checks = health.aio.HealthServicer()
     await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     host = host or "0.0.0.0"
-    port = _bind(server, house, host, port)
+    port = _bind(server, auctions, host, port)
     await server.start()
     try:
         yield join_address(host, port)
@@ -157,8 +157,8 @@ def _handlers(api: Api) -> grpc.GenericRpcHandler:
     return grpc.method_handlers_generic_handler(SERVICE, handlers)
 
 
-def _bind(server: grpc.aio.Server, house: RunningAuctions, host: str, port: int) -> int:
-    address, own = join_address(host, port), house.credentials
+def _bind(server: grpc.aio.Server, auctions: RunningAuctions, host: str, port: int) -> int:
+    address, own = join_address(host, port), auctions.credentials
     try:
         if own is None:
             return server.add_insecure_port(address)

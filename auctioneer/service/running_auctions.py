@@ -1,4 +1,4 @@
-"""The auction house: it starts, resumes, follows and cancels the auctions of one file and one data folder."""
+"""Starting, resuming, following and cancelling the auctions of one file and one data folder."""
 
 import asyncio
 import dataclasses

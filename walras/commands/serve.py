@@ -64,7 +64,7 @@ def _check(args: argparse.Namespace, listing: "Listing", credentials: Credential
         raise InputError(f"{args.certs}: the operator's certificate is missing. Add it with `walras certs trust`.")
 
 
-async def _serve(house: "RunningAuctions", host: str, port: int, page_address: str) -> None:
+async def _serve(auctions: "RunningAuctions", host: str, port: int, page_address: str) -> None:
     from auctioneer.service.api import serving
     from auctioneer.service.logs import log
     from walras.pages.lobby import Lobby
@@ -72,11 +72,11 @@ async def _serve(house: "RunningAuctions", host: str, port: int, page_address: s
 
     stop = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
-    async with serving_pages(Lobby(house).routes, page_address) as link, serving(house, host, port) as address:
+    async with serving_pages(Lobby(auctions).routes, page_address) as link, serving(auctions, host, port) as address:
         try:
-            log("serving", api=address, page=link, security="mutual TLS" if house.credentials else "none")
-            house.resume()
+            log("serving", api=address, page=link, security="mutual TLS" if auctions.credentials else "none")
+            auctions.resume()
             await stop.wait()
         finally:
-            await house.close()
+            await auctions.close()
     log("stopped")
