@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 from typing import get_args
 
+from bidder_agent.valuations.kinds import Bidder
 from walras.files.hints import DecimalMark, Hints, Layout, Totals
-from walras.files.reading import build_market, open_file
+from walras.files.reading import build_bidders, build_market, open_file
 from walras.market import Market
 from walras_protocol.files.sale import DEMAND_CAPS
 
@@ -14,6 +15,11 @@ def add_market_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the market").add_argument
     add("--supply", type=Path, metavar="FILE", help="for a table of values: rows of good, supply and maybe reserve")
     add("--demand-cap", choices=DEMAND_CAPS, help="whether demand for a good stops at its supply (default: the file's)")
+    add_table_options(parser)
+
+
+def add_table_options(parser: argparse.ArgumentParser) -> None:
+    """Those that say how to read a table, and nothing of what is on sale."""
     add = parser.add_argument_group("files that can be read in more than one way").add_argument
     add("--decimal", choices=get_args(DecimalMark), help="the decimal mark: 1,200 is 1200 with point, 1.2 with comma")
     add("--encoding", metavar="NAME", help="the code page of a file that is not Unicode, such as cp1251")
@@ -37,3 +43,9 @@ def hints_from(args: argparse.Namespace) -> Hints:
 def market_from(path: Path | str, args: argparse.Namespace) -> Market:
     hints = hints_from(args)
     return build_market(open_file(Path(path), hints), args.supply, args.demand_cap, hints)[0]
+
+
+def bidders_from(path: Path | str, args: argparse.Namespace) -> list[Bidder]:
+    """The bidders of an agent file, a market file or a table."""
+    hints = hints_from(args)
+    return build_bidders(open_file(Path(path), hints), hints)

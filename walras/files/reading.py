@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from bidder_agent.valuations.files import parse_agent_file
+from bidder_agent.valuations.kinds import Bidder
 from walras.files.documents import parse_market, parse_matrix
 from walras.files.hints import DecimalMark, Hints, Layout, Totals
 from walras.market import Market
@@ -53,6 +55,22 @@ def read_market(
     hints = Hints(encoding=encoding, decimal=decimal, layout=layout, header_row=header_row, sheet=sheet, totals=totals)
     opened = open_file(Path(source), hints) if isinstance(source, str | os.PathLike) else source
     return build_market(opened, supply, demand_cap, hints)[0]
+
+
+def read_bidders(source: "Source | Sequence[Mapping[str, Any]]", **options: Any) -> list[Bidder]:
+    """The bidders of an agent file, of a list as in one, or of any market. `options` are those for a table."""
+    hints = Hints(**options)
+    return build_bidders(open_file(Path(source), hints) if isinstance(source, str | os.PathLike) else source, hints)
+
+
+def build_bidders(source: object, hints: Hints) -> list[Bidder]:
+    if isinstance(source, list | tuple) and all(isinstance(item, Mapping) for item in source):
+        source = {"bidders": source}
+    if isinstance(source, Mapping):
+        source = Field(source, "bidders")
+    if isinstance(source, Field) and not source.mapping().keys() & {"goods", "bidlists"}:
+        return parse_agent_file(source, source.key.absolute().parent if isinstance(source.key, Path) else Path.cwd())
+    return list(build_market(source, None, None, hints)[0].bidders)
 
 
 def open_file(path: Path, hints: Hints, *, for_supply: bool = False) -> "Field | Sheet":
