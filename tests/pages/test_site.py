@@ -8,10 +8,11 @@ import pytest
 import walras
 from auctioneer.model.progress import Round
 from tests.pages.markets import TWO_GOODS
-from walras.pages import site, watch
+from walras.pages import watch
 from walras.pages.board import MAX_DRAWN_GOODS, MAX_FRAMES, Board
 from walras_protocol.errors import InputError
 from walras_protocol.goods import Good
+from walras_protocol.web import access
 
 
 def watching(address="127.0.0.1:0"):
@@ -39,8 +40,8 @@ def test_on_loopback_only_a_loopback_name_is_answered():
 
 
 def test_off_loopback_a_token_is_made_up_and_guards_every_path(monkeypatch):
-    assert not any(map(site._is_loopback, ("0.0.0.0", "::", "192.0.2.1", "auctions.example")))
-    monkeypatch.setattr(site, "_is_loopback", lambda host: False)  # So that the test need not listen anywhere else.
+    assert not any(map(access.is_loopback, ("0.0.0.0", "::", "192.0.2.1", "auctions.example")))
+    monkeypatch.setattr(access, "is_loopback", lambda host: False)  # So that the test need not listen anywhere else.
     with watching() as page:
         token = page.url.partition("?token=")[2]
         for path in ("/", "/views", "/static/board.js", "/?token=", "/?token=%C3%A9", f"/?token={token[:-1]}"):
@@ -55,7 +56,7 @@ def test_off_loopback_a_token_is_made_up_and_guards_every_path(monkeypatch):
 def test_a_short_token_or_a_taken_port_is_refused(monkeypatch):
     with watching() as page, pytest.raises(InputError, match="already in use"), watching(urlsplit(page.url).netloc):
         pass
-    monkeypatch.setenv(site.TOKEN_VARIABLE, "secret")
+    monkeypatch.setenv(access.TOKEN_VARIABLE, "secret")
     with pytest.raises(InputError, match="at least 16 characters"), watching():
         pass
 
