@@ -39,7 +39,7 @@ def summarise(
         seconds=0.0,
         tick=terms.grid.tick,
         start=dict(zip(goods, map(amount, path.start), strict=True)),
-        payment_rule=terms.options.payments,
+        payment_rule=terms.rules.payments,
         excess_demand=tuple(map(named, path.excess_demand(terms.reserves))) if terms.auction.unit_demand_only else None,
         dropped=tuple(bidders[bidder] for agent in sorted(dropped) for bidder in terms.rosters[agent]) or None,
         faults=tuple(dropped.values()),

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from walras_protocol.money import Amount, to_json
+from walras_protocol.rules import PaymentRule
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Outcome:
     seconds: float
     tick: Amount
     start: dict[str, Amount]
-    payment_rule: Literal["uniform", "vcg"]
+    payment_rule: PaymentRule
     excess_demand: tuple[tuple[str, ...], ...] | None = None
     """In a Vickrey auction, the maximal set in (positive) excess demand all along each move of `path`."""
 

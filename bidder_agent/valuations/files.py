@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, assert_never, cast
 
@@ -16,21 +15,27 @@ from bidder_agent.valuations.kinds import (
     Group,
     Groups,
     Marginals,
+    Offer,
+    Offers,
     Table,
     UnitDemand,
     Valuation,
+    wrong_turn,
 )
-from walras_protocol.errors import quote
+from walras_protocol.errors import InputError, quote
 from walras_protocol.files.documents import read_document
 from walras_protocol.files.fields import Field, did_you_mean
+from walras_protocol.files.sale import parse_quantity
 from walras_protocol.limits import MAX_AMOUNT, MAX_BIDDERS, MAX_GOODS, MAX_TABLE_BUNDLES
-from walras_protocol.money import Amount, format_amount
+from walras_protocol.money import Amount, Quantity
+from walras_protocol.rules import Wins
 
 NEGATIVE_BID = "bids of negative quantity or weight are not supported: they cancel other bids rather than add demand."
 
 KINDS: dict[type[Valuation], str] = {
     UnitDemand: "unit-demand",
     Bids: "bids",
+    Offers: "offers",
     Marginals: "marginals",
     Groups: "groups",
     Table: "table",
@@ -48,9 +53,9 @@ def parse_agent_file(top: Field, folder: Path) -> list[Bidder]:
     return parse_bidders(top.record(["bidders"], ["$schema"])["bidders"], None, folder)
 
 
-def parse_bidders(field: Field, goods: Collection[str] | None, folder: Path) -> list[Bidder]:
-    """The bidders in a list. They may name only `goods`, where those are known. Their code lies in `folder`."""
-    reader = _ValuationReader(goods, folder)
+def parse_bidders(field: Field, goods: Collection[str] | None, folder: Path, wins: Wins | None = None) -> list[Bidder]:
+    """The bidders in a list. Their code lies in `folder`. `goods` and `wins` are None until a sale says them."""
+    reader = _ValuationReader(goods, folder, wins)
     bidders: dict[str, Bidder] = {}
     for item in field.items(MAX_BIDDERS):
         fields = item.record(["name", "valuation"])
@@ -62,13 +67,15 @@ def parse_bidders(field: Field, goods: Collection[str] | None, folder: Path) -> 
 
 
 class _ValuationReader:
-    def __init__(self, goods: Collection[str] | None, folder: Path) -> None:
+    def __init__(self, goods: Collection[str] | None, folder: Path, wins: Wins | None) -> None:
+        self.wins = wins
         self.goods = set(goods or ())
         self.any_good = goods is None
         self.folder = folder
         self.kinds: dict[str, tuple[str, Sequence[str], Callable[..., Valuation]]] = {
             "unit-demand": ("values", (), self.unit_demand),
-            "bids": ("bids", (), self.bids),
+            "bids": ("bids", ("limit",), self.bids),
+            "offers": ("offers", ("bids",), self.offers),
             "marginals": ("marginals", ("limit",), self.marginals),
             "groups": ("groups", (), self.groups),
             "table": ("table", (), self.table),
@@ -111,13 +118,24 @@ class _ValuationReader:
     def unit_demand(self, values: Field) -> UnitDemand:
         return UnitDemand(self.values(values))
 
-    def bids(self, bids: Field) -> Bids:
-        records = (item.record(["values"], ["quantity"]) for item in bids.items())
-        return Bids([Bid(self.values(bid["values"]), bid_quantity(bid.get("quantity"))) for bid in records])
+    def bids(self, bids: Field, limit: Field | None = None) -> Bids:
+        rows = self.rows(bids, "values", bid_quantity)
+        return Bids([Bid(*row) for row in rows], parse_quantity(limit) if limit else None)
+
+    def offers(self, offers: Field, bids: Field | None = None) -> Offers:
+        buying = [Bid(*row) for row in self.rows(bids, "values", parse_quantity)] if bids else ()
+        return Offers([Offer(*row) for row in self.rows(offers, "costs", parse_quantity)], buying)
+
+    def rows(
+        self, field: Field, amounts: str, quantity: Callable[[Field], Quantity]
+    ) -> Iterator[tuple[dict[str, Amount], Quantity]]:
+        for item in field.items():
+            row = item.record([amounts], ["quantity"])
+            yield self.values(row[amounts]), quantity(row["quantity"]) if "quantity" in row else 1
 
     def marginals(self, marginals: Field, limit: Field | None = None) -> Marginals:
-        lists = {good: _falling(item) for good, item in self.by_good(marginals)}
-        return Marginals(lists, limit.quantity() if limit else None)
+        lists = {good: _marginals(item, self.wins) for good, item in self.by_good(marginals)}
+        return Marginals(lists, parse_quantity(limit) if limit else None)
 
     def groups(self, groups: Field) -> Groups:
         items = list(groups.items())
@@ -133,51 +151,49 @@ class _ValuationReader:
             if good in goods:
                 raise item.error(f"{quote(good)} is in this group twice.")
             goods[good] = None
-        marginals = _falling(fields["marginals"]) if "marginals" in fields else []
-        return Group(list(goods), marginals, fields["limit"].quantity() if "limit" in fields else None)
+        marginals = _marginals(fields["marginals"], "highest") if "marginals" in fields else []
+        return Group(list(goods), marginals, parse_quantity(fields["limit"]) if "limit" in fields else None)
 
     def table(self, table: Field) -> Table:
-        entries: dict[frozenset[tuple[str, int]], Entry] = {}
+        entries: dict[frozenset[tuple[str, Quantity]], Entry] = {}
         for item in table.items(MAX_TABLE_BUNDLES):
             fields = item.record(["bundle", "value"])
-            bundle = {good: units for good, count in self.by_good(fields["bundle"]) if (units := count.quantity())}
+            bundle = {good: units for good, n in self.by_good(fields["bundle"]) if (units := parse_quantity(n))}
             entry = Entry(bundle, fields["value"].amount())
             if entries.setdefault(frozenset(bundle.items()), entry) != entry:
                 raise item.error("this bundle is listed twice, with different values.")
         return Table(list(entries.values()))
 
     def function(self, function: Field, goods: Field | None = None, folder: Field | None = None) -> Function:
+        most = {good: parse_quantity(item) for good, item in self.by_good(goods)} if goods else None
+        if callable(function.value):
+            name = getattr(function.value, "__name__", type(function.value).__name__)
+            return Function(name, self.folder, most, function.value)
         reference = function.name()
         module, _, name = reference.partition(":")
         if not all(part.isidentifier() for part in (*module.split("."), *name.split("."))):
             raise function.error(f'{quote(reference)} is not of the form "module:name".')
         if folder and not (isinstance(folder.value, str | Path) and "\0" not in str(folder.value)):
             raise folder.error("expected the path of a folder.")
-        return Function(
-            reference,
-            Path(os.path.normpath(self.folder / cast(str, folder.value))) if folder else self.folder,
-            {good: item.quantity() for good, item in self.by_good(goods)} if goods else None,
-        )
+        home = Path(os.path.normpath(self.folder / cast(str, folder.value))) if folder else self.folder
+        return Function(reference, home, most)
 
 
-def bid_quantity(field: Field | None) -> int:
-    if field is None:
-        return 1
-    if field.amount() < 0:
-        raise field.error(NEGATIVE_BID)
-    return field.quantity()
+def bid_quantity(field: Field) -> Quantity:
+    """The quantity of a bid, which may be negative."""
+    return parse_quantity(field, signed=True)
 
 
-def _falling(field: Field) -> list[Amount]:
+def _marginals(field: Field, wins: Wins | None) -> list[Amount]:
+    """Values never rise, and costs never fall. Where it is not yet known which they are, they must go one way."""
     marginals = []
     for item in field.items():
         if isinstance(item.value, str) and re.fullmatch(r"0\d\d(\.\d+)?", item.value):
             raise item.error("a comma has split an amount in two. Write plain digits, as in 1200.50.")
         marginals.append(item.amount())
-    for earlier, later in pairwise(marginals):
-        if later > earlier:
-            rise = f"from {format_amount(earlier)} to {format_amount(later)}"
-            raise field.error(f"the marginals rise {rise}. A further unit may never add more than the one before.")
+    costs = wins == "lowest" or (wins is None and marginals == sorted(marginals))
+    if flaw := wrong_turn(marginals, costs=costs):
+        raise field.error(flaw)
     return marginals
 
 
@@ -218,21 +234,33 @@ def _fields(valuation: Valuation) -> dict[str, object]:
     match valuation:
         case UnitDemand(values):
             return {"values": dict(values)}
-        case Bids(bids):
-            return {"bids": [{"quantity": bid.quantity, "values": dict(bid.values)} for bid in bids]}
+        case Bids(bids, limit):
+            return _given(bids=_bid_rows(bids), limit=limit)
+        case Offers(offers, bids):
+            rows = [{"quantity": offer.quantity, "costs": dict(offer.costs)} for offer in offers]
+            return _given(offers=rows, bids=_bid_rows(bids) or None)
         case Marginals(marginals, limit):
             lists = {good: list(amounts) for good, amounts in marginals.items()}
             return _given(marginals=lists, limit=limit)
         case Groups(groups):
             entries = [_given(goods=list(g.goods), marginals=list(g.marginals), limit=g.limit) for g in groups]
             return {"groups": entries}
-        case Table(rows):
-            return {"table": [{"bundle": dict(row.bundle), "value": row.value} for row in rows]}
-        case Function(reference, folder, goods):
+        case Table(table):
+            return {"table": [{"bundle": dict(row.bundle), "value": row.value} for row in table]}
+        case Function(reference, folder, goods, call):
+            if call:
+                raise InputError(
+                    f"The function {quote(reference)} lives only in this program, and cannot be handed to another. "
+                    'Pass in_process=True, or name it as "module:name".'
+                )
             place = None if folder == Path() else str(folder)
             return _given(function=reference, goods=None if goods is None else dict(goods), folder=place)
         case _:
             assert_never(valuation)
+
+
+def _bid_rows(bids: Sequence[Bid]) -> list[dict[str, object]]:
+    return [{"quantity": bid.quantity, "values": dict(bid.values)} for bid in bids]
 
 
 def _given(**fields: object) -> dict[str, object]:

@@ -1,15 +1,17 @@
 """Valuations as their owners write them: goods by name, money in exact decimals.
 
-A good that is left out, or has a value of 0 or less, is worth nothing. Whatever builds these has checked them: lists of
-marginals never rise, quantities are not negative, and any two groups are nested or disjoint.
+A good that is left out is never wanted. A value of 0 or less counts only where prices can be that low, and where the
+lowest win every value is a cost. Whatever builds these has checked that any two groups are nested or disjoint, and that
+only bids have negative quantities. What depends on the sale is checked when the bidder is bound to its terms.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from walras_protocol.money import Amount
+from walras_protocol.money import Amount, Quantity, format_amount
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,17 +23,34 @@ class UnitDemand:
 
 @dataclass(frozen=True, slots=True)
 class Bid:
-    """Up to `quantity` units, in any mix of the goods in `values`."""
+    """Up to `quantity` units, in any mix of the goods in `values`. A negative quantity cancels other bids' demand."""
 
     values: Mapping[str, Amount]
-    quantity: int = 1
+    quantity: Quantity = 1
 
 
 @dataclass(frozen=True, slots=True)
 class Bids:
-    """A bundle is worth the best way to fill the bids from it."""
+    """A bundle is worth the best way to fill the bids from it, with at most `limit` units in all."""
 
     bids: Sequence[Bid]
+    limit: Quantity | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """Up to `quantity` units for sale, in any mix of the goods in `costs`."""
+
+    costs: Mapping[str, Amount]
+    quantity: Quantity = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Offers:
+    """A private seller, whose bundles count below 0. One that buys as well has `bids`, and gets the net of both."""
+
+    offers: Sequence[Offer]
+    bids: Sequence[Bid] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +58,7 @@ class Marginals:
     """Each further unit of a good adds the next of its marginals. Only the best `limit` units count."""
 
     marginals: Mapping[str, Sequence[Amount]]
-    limit: int | None = None
+    limit: Quantity | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +67,7 @@ class Group:
 
     goods: Sequence[str]
     marginals: Sequence[Amount] = ()
-    limit: int | None = None
+    limit: Quantity | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +79,9 @@ class Groups:
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    bundle: Mapping[str, int]
+    """One row of a table: a bundle, and what it is worth as a whole."""
+
+    bundle: Mapping[str, Quantity]
     value: Amount
 
 
@@ -81,13 +102,27 @@ class Function:
 
     reference: str
     folder: Path
-    goods: Mapping[str, int] | None = None
+    goods: Mapping[str, Quantity] | None = None
+    call: Callable[[Any], object] | None = None
+    """The function itself, where a program handed it over. `reference` then only names it in messages."""
 
 
-Valuation: TypeAlias = UnitDemand | Bids | Marginals | Groups | Table | Function
+Valuation: TypeAlias = UnitDemand | Bids | Offers | Marginals | Groups | Table | Function
 
 
 @dataclass(frozen=True, slots=True)
 class Bidder:
+    """Someone who takes part, under the name that the auction file lists."""
+
     name: str
     valuation: Valuation
+
+
+def wrong_turn(marginals: Sequence[Amount], *, costs: bool) -> str | None:
+    """What is wrong with a list of marginals, if anything. Values may never rise, and costs never fall."""
+    for earlier, later in pairwise(marginals):
+        if later < earlier if costs else later > earlier:
+            way, rule = ("fall", "cost less") if costs else ("rise", "add more")
+            turn = f"the marginals {way} from {format_amount(earlier)} to {format_amount(later)}"
+            return f"{turn}. A further unit may never {rule} than the one before."
+    return None

@@ -12,7 +12,7 @@ from decimal import Decimal
 import numpy as np
 
 from bidder_agent.valuations.kinds import Bidder, Function, Table
-from bidder_agent.valuations.user_code import load_function
+from bidder_agent.valuations.user_code import guarded, load_function
 from walras_protocol.errors import InputError, quote
 from walras_protocol.limits import MAX_TABLE_BUNDLES
 from walras_protocol.money import EXACT, Amount, tidy, to_amount
@@ -98,7 +98,7 @@ def _function_oracle(name: str, function: Function, caps: Mapping[str, int]) -> 
     goods = tuple(good for good, cap in caps.items() if cap > 0)
     subject = f"The function {quote(function.reference)} of bidder {quote(name)}"
     try:
-        call = load_function(function.reference, function.folder)
+        call = guarded(function.call) if function.call else load_function(function.reference, function.folder)
     except InputError as error:
         raise InputError(f"{subject} {error}") from error
 

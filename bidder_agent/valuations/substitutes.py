@@ -26,7 +26,7 @@ def check_bidder(bidder: Bidder, supply: Mapping[str, int] | None, *, allow_code
     if isinstance(valuation, Table):
         own = {good: MAX_QUANTITY for entry in valuation.entries for good in entry.bundle}
     elif isinstance(valuation, Function):
-        if not allow_code:
+        if not (allow_code or valuation.call):
             raise InputError(
                 f"Bidder {quote(bidder.name)} is valued by the Python function {quote(valuation.reference)}. "
                 "If you trust that code, pass --allow-code."

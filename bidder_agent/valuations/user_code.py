@@ -88,12 +88,17 @@ def load_function(reference: str, folder: Path) -> Callable[[Any], object]:
     if not callable(function):
         raise InputError(f"cannot be found: the module has no function {quote(name)}.")
 
+    return home.entered()(guarded(function, folder))
+
+
+def guarded(function: Callable[[Any], object], folder: Path | None = None) -> Callable[[Any], object]:
+    """The function, with whatever it raises turned into an InputError that the caller places."""
+
     def call(argument: Any) -> object:
-        with home.entered():
-            try:
-                return function(argument)
-            except (Exception, SystemExit) as error:
-                raise InputError(f"raised {_describe(error, folder)}.") from error
+        try:
+            return function(argument)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"raised {_describe(error, folder)}.") from error
 
     return call
 
@@ -105,13 +110,13 @@ def _import(folder: Path, name: str, source: bytes | None) -> tuple[Folder, Modu
     return home, home.load(name)
 
 
-def _describe(error: BaseException, folder: Path) -> str:
+def _describe(error: BaseException, folder: Path | None) -> str:
     """The exception, and the last line of the user's own code that it passed through."""
     place = ""
     trace = error.__traceback__
     while trace:
         file = Path(trace.tb_frame.f_code.co_filename)
-        if file.is_relative_to(folder) and file != Path(__file__):
+        if (folder is None or file.is_relative_to(folder)) and file != Path(__file__):
             place = f" at line {trace.tb_lineno} of {quote(file.name)}"
         trace = trace.tb_next
     detail = f" {quote(str(error), 160)}" if str(error) else ""

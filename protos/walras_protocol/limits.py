@@ -5,6 +5,9 @@ MAX_BIDDERS = 200_000
 MAX_AGENTS = 1_000
 MAX_NAME_LENGTH = 200
 
+MAX_SUPPLY_STEPS = 100_000
+"""In the supply curve of one good."""
+
 MAX_TICKS = 10**15
 """The highest price. A unit must be worth less. Differences of such amounts fit in 64 bits."""
 

@@ -17,13 +17,16 @@ from walras_protocol.limits import MAX_AMOUNT, MAX_DECIMAL_PLACES
 Amount: TypeAlias = int | Decimal
 """A sum of money in the user's own unit. Whole amounts are ints."""
 
+Quantity: TypeAlias = int | Decimal
+"""A number of units in the user's own measure. It is a whole number of lots."""
+
 EXACT = decimal.Context(prec=200, traps=[decimal.Inexact, decimal.InvalidOperation, decimal.Overflow])
 
 
 def tidy(amount: Amount) -> Amount:
     """The same amount as an int if it is whole, and otherwise without trailing zeros."""
     if isinstance(amount, int):
-        return amount
+        return int(amount)
     return int(amount) if amount == amount.to_integral_value() else amount.normalize(EXACT)
 
 
