@@ -6,18 +6,15 @@ gap by its own length at most, so only the entries with small gaps can matter so
 with the ties that they compete with, and looks at all entries again when prices have moved far enough.
 """
 
-from bisect import bisect_left
 from collections import Counter
 from math import isqrt
 from typing import TypeAlias
 
 import numpy as np
-from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
 
 from bidder_agent.demand.arrays import BidArrays, Mask, Numbers
-from walras_protocol.v1 import bidder_pb2 as pb
+from bidder_agent.demand.statements import Bundle, Choice, Demand, DemandSet
 
-Demands: TypeAlias = "RepeatedCompositeFieldContainer[pb.Demand]"
 Ties: TypeAlias = tuple[int, ...]
 
 _NEVER = 1 << 62
@@ -25,7 +22,10 @@ _SAMPLE = 4000
 
 
 class Book:
-    """`prices` is the session's own array. It changes them in place between `prepare` and `move`."""
+    """The demand sets of independent bids, one bend at a time.
+
+    `prices` is the session's own array. It changes them in place between `prepare` and `move`.
+    """
 
     # One element for each bid: a good that it is tied on, and its value for that less its best at the baseline.
     _leading: Numbers
@@ -46,16 +46,23 @@ class Book:
     _horizon: int
     """No entry out of focus can tie until prices have moved by this many ticks."""
 
-    def __init__(self, arrays: BidArrays, prices: Numbers, baseline: Numbers | None, demands: Demands) -> None:
-        """States every bidder's demand. Utilities are relative to those at `baseline`."""
+    def __init__(self, arrays: BidArrays, prices: Numbers, baseline: Numbers | None) -> None:
+        """Utilities are relative to those at `baseline`."""
         self._all, self._prices, self._nothing = arrays, prices, len(prices) - 1
-        self._base = np.zeros(len(arrays.owners), dtype=np.int64) if baseline is None else arrays.best(baseline)
+        self._base = arrays.costs if baseline is None else arrays.gains(baseline) + arrays.costs
         self._leading, self._worths = np.empty_like(self._base), np.empty_like(self._base)
-        counts = Counter(arrays.owners)
+        counts, sellers = Counter(arrays.owners), set(arrays.bidders[arrays.offers].tolist())
         self._sums = {
-            owner: _Sum(owner, place, self._nothing) for place, owner in enumerate(counts) if counts[owner] > 1
+            owner: _Sum(place, self._nothing)
+            for place, owner in enumerate(counts)
+            if counts[owner] > 1 or owner in sellers
         }
-        self._state(np.flatnonzero(self._focus(0) == 0), demands)
+        for bid in arrays.offers.tolist():
+            self._sums[arrays.owners[bid]].add((int(arrays.offered[bid]),), -arrays.quantities[bid])
+
+    def open(self) -> list[Demand]:
+        """Every bidder's demand."""
+        return self._demands(np.flatnonzero(self._focus(0) == 0))
 
     def reach(self, dearer: Mask, limit: int) -> int:
         """How far the goods in `dearer` can gain in price on the others before a bid has a new tie."""
@@ -72,16 +79,17 @@ class Book:
         if self._aimed_at is not dearer:
             self._aim(dearer)
 
-    def move(self, ticks: int, demands: Demands) -> None:
-        """Prices have moved. State the demand of each bidder whose ties have changed."""
+    def move(self, ticks: int) -> list[Demand]:
+        """Prices have moved. Returns the demand of each bidder whose ties have changed."""
         self._gaps += ticks * self._rates
         self._horizon -= ticks
         self._aimed_at = self._focused_on = None
         was_tied, self._tied = self._tied, self._gaps == 0
-        if (changes := self._rivals.compress(was_tied != self._tied)).size:
-            changed = np.zeros(len(self._rivals), dtype=bool)
-            changed[changes] = True
-            self._state(self._entries[self._tied & changed.take(self._rivals)], demands)
+        if not (changes := self._rivals.compress(was_tied != self._tied)).size:
+            return []
+        changed = np.zeros(len(self._rivals), dtype=bool)
+        changed[changes] = True
+        return self._demands(self._entries[self._tied & changed.take(self._rivals)])
 
     def _focus(self, ticks: int, dearer: Mask | None = None) -> Numbers:
         """Keep the nearest entries, and those that could tie within so many ticks of this step. Returns all gaps."""
@@ -120,72 +128,56 @@ class Book:
         self._aim(dearer)
         return int(np.minimum.reduce(self._gaps.compress(self._rates < 0), initial=limit))
 
-    def _state(self, entries: Numbers, demands: Demands) -> None:
+    def _demands(self, entries: Numbers) -> list[Demand]:
         """`entries` are all the ties of the bids that have changed."""
-        arrays, sums = self._all, self._sums
+        arrays, sums, prices = self._all, self._sums, self._prices
         bids, goods = arrays.bids[entries], arrays.goods[entries]
         worths = arrays.values[entries] - self._base[bids]
         self._leading[bids], self._worths[bids] = goods, worths
-        gains = (worths - self._prices[goods]).tolist()
+        gains = (worths - prices[goods]).tolist()
         options, start = tuple(goods.tolist()), 0
         owners, quantities = arrays.owners, arrays.quantities
+        demands = []
         changed: dict[int, _Sum] = {}
         for bid, count in Counter(bids.tolist()).items():
             owner, units, ties = owners[bid], quantities[bid], options[start : start + count]
             if owner in sums:
                 changed[owner] = total = sums[owner]
                 total.retie(bid, ties, units)
+            elif count > 1:
+                demands.append(Demand(owner, units * gains[start], DemandSet({}, [Choice(units, ties)])))
             else:
-                demand = demands.add(bidder=owner, utility=str(units * gains[start]))
-                if count > 1:
-                    demand.choices.add(units=units, options=ties)
-                elif ties[0] != self._nothing:
-                    demand.goods.append(ties[0])
-                    demand.units.append(units)
+                bundle = {} if ties[0] == self._nothing else {ties[0]: units}
+                demands.append(Demand(owner, units * gains[start], DemandSet(bundle)))
             start += count
         if changed:
-            utilities = arrays.totals(self._worths - self._prices.take(self._leading))
-            for total in changed.values():
-                total.state(demands, utilities[total.place])
+            utilities = arrays.totals(self._worths - prices.take(self._leading) + prices.take(arrays.offered))
+            demands += [Demand(owner, utilities[total.place], total.demand_set()) for owner, total in changed.items()]
+        return demands
 
 
 class _Sum:
     """The demand of a bidder with several bids. Adding up those with the same ties leaves no trace of the bids."""
 
-    def __init__(self, owner: int, place: int, nothing: int) -> None:
+    def __init__(self, place: int, nothing: int) -> None:
         self.place, self._nothing = place, nothing
         self._ties: dict[int, Ties] = {}
         self._choices: dict[Ties, int] = {}
-        # Editing a message and copying it is quicker than filling a new one. The list is quicker to search.
-        self._bundle = pb.Demand(bidder=owner)
-        self._goods, self._units = self._bundle.goods, self._bundle.units
-        self._listed: list[int] = []
+        self._bundle: Bundle = {}
 
     def retie(self, bid: int, ties: Ties, units: int) -> None:
         if before := self._ties.get(bid):
-            self._add(before, -units)
-        self._add(ties, units)
+            self.add(before, -units)
+        self.add(ties, units)
         self._ties[bid] = ties
 
-    def state(self, demands: Demands, utility: int) -> None:
-        demand = demands.add()
-        demand.CopyFrom(self._bundle)
-        demand.utility = str(utility)
-        for options in sorted(self._choices):
-            demand.choices.add(units=self._choices[options], options=options)
-
-    def _add(self, ties: Ties, units: int) -> None:
+    def add(self, ties: Ties, units: int) -> None:
         if len(ties) > 1:
             if total := self._choices.pop(ties, 0) + units:
                 self._choices[ties] = total
-        elif (good := ties[0]) != self._nothing:
-            listed = self._listed
-            place = bisect_left(listed, good)
-            if place == len(listed) or listed[place] != good:
-                listed.insert(place, good)
-                self._goods.insert(place, good)
-                self._units.insert(place, units)
-            elif total := self._units[place] + units:
-                self._units[place] = total
-            else:
-                del listed[place], self._goods[place], self._units[place]
+        elif (good := ties[0]) != self._nothing and (total := self._bundle.pop(good, 0) + units):
+            self._bundle[good] = total
+
+    def demand_set(self) -> DemandSet:
+        choices = [Choice(units, options) for options, units in sorted(self._choices.items())]
+        return DemandSet(dict(sorted(self._bundle.items())), choices)

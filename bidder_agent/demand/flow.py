@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bidder_agent.demand.statements import DemandSet
 from bidder_agent.demand.swaps import Swap
-from bidder_agent.demand.ties import Tie, state_ties
+from bidder_agent.demand.ties import Tie, tied_network
 from bidder_agent.refusals import bad_query
-from walras_protocol.v1 import bidder_pb2 as pb
 
 SOURCE = 0
 _UNREACHED = 1 << 200
@@ -77,10 +77,10 @@ class Flow:
     def hold(self, bundle: Mapping[int, int], prices: Sequence[int]) -> None:
         raise bad_query("There is a holding for a bidder that does not answer with exchanges.")
 
-    def state(self, demand: pb.Demand, ties: Sequence[tuple[int, int]], prices: Sequence[int]) -> None:
+    def demand_set(self, ties: Sequence[tuple[int, int]], prices: Sequence[int]) -> DemandSet:
         units = self._units[1:]
         bundle = dict(zip(self._goods[1:], units, strict=True))
-        state_ties(demand, bundle, self._tied_arcs(prices) if ties else [], self._goods[SOURCE])
+        return tied_network(bundle, self._tied_arcs(prices) if ties else [], self._goods[SOURCE])
 
     def _empty(self) -> None:
         self._room = [room for arc in self._problem.arcs for room in (arc.capacity, 0)]

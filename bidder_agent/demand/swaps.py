@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from bidder_agent.demand.arrays import Mask, Numbers
-from bidder_agent.demand.book import Demands
+from bidder_agent.demand.statements import Change, Demand, DemandSet
 from bidder_agent.refusals import bad_query, complements
 from walras_protocol.v1 import bidder_pb2 as pb
 
@@ -39,8 +39,18 @@ class Walker(Protocol):
     def hold(self, bundle: Mapping[int, int], prices: Sequence[int]) -> None:
         """Go to the demanded bundle that the auctioneer names."""
 
-    def state(self, demand: pb.Demand, ties: Sequence[tuple[int, int]], prices: Sequence[int]) -> None:
-        """Write down the demand set. `ties` are the swaps that have no gap."""
+    def demand_set(self, ties: Sequence[tuple[int, int]], prices: Sequence[int]) -> DemandSet:
+        """The demand set. `ties` are the swaps that have no gap."""
+
+
+def _demand_set(walker: Walker, ties: Sequence[tuple[int, int]], prices: Sequence[int]) -> DemandSet:
+    """Until Search has `demand_set`."""
+    if hasattr(walker, "demand_set"):
+        return walker.demand_set(ties, prices)
+    demand = pb.Demand()
+    walker.state(demand, ties, prices)  # type: ignore[attr-defined]
+    arcs = [Change(arc.tail, arc.head, arc.capacity) for arc in demand.exchanges.arcs]
+    return DemandSet(dict(zip(demand.goods, demand.units, strict=True)), exchanges=arcs)
 
 
 class Walkers:
@@ -60,10 +70,6 @@ class Walkers:
             if then != now:
                 walker.start(now)
             self._survey(bidder)
-
-    def state_all(self, holdings: Mapping[int, Mapping[int, int]], demands: Demands) -> None:
-        self.hold(holdings)
-        self.state(set(self._walkers), demands)
 
     def reach(self, dearer: Mask, limit: int) -> int:
         """How far the goods in `dearer` can gain in price on the others before a bidder has a new tie."""
@@ -94,13 +100,16 @@ class Walkers:
             self._walkers[bidder].hold(bundle, prices)
             self._survey(bidder)
 
-    def state(self, bidders: set[int], demands: Demands) -> None:
+    def demands(self, bidders: set[int]) -> list[Demand]:
+        """The demand of each of these bidders."""
         prices = self._prices.tolist() if bidders else []
+        demands = []
         for bidder in sorted(bidders):
             walker, swaps = self._walkers[bidder], self._swaps[bidder]
-            demand = demands.add(bidder=bidder, utility=str(walker.utility(prices) - self._base[bidder]))
             gives, takes = swaps[1:3, self._gaps(swaps) == 0].tolist()
-            walker.state(demand, list(zip(gives, takes, strict=True)), prices)
+            bundles = _demand_set(walker, list(zip(gives, takes, strict=True)), prices)
+            demands.append(Demand(bidder, walker.utility(prices) - self._base[bidder], bundles))
+        return demands
 
     def _survey(self, bidder: int) -> Numbers:
         """Rows of bidder, good given, good taken and loss, for the bundle that the bidder is at now."""

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from walras_protocol.v1 import bidder_pb2 as pb
+from bidder_agent.demand.statements import Change, DemandSet
 
 _WIDEST = 2**64 - 1
 """Stands for an arc with no limit."""
@@ -26,7 +26,7 @@ class Tie:
     good: int | None = None
 
 
-def state_ties(demand: pb.Demand, bundle: dict[int, int], ties: list[Tie], nothing: int) -> None:
+def tied_network(bundle: dict[int, int], ties: list[Tie], nothing: int) -> DemandSet:
     """`ties` has the arcs that deliver goods first."""
     ties = _on_cycles(ties)
     around = _around(ties)
@@ -41,12 +41,8 @@ def state_ties(demand: pb.Demand, bundle: dict[int, int], ties: list[Tie], nothi
                 change = amount if forward else -amount
                 arc.more, arc.less = arc.more - change, arc.less + change
     bundle |= {tie.good: tie.less for tie in ties if tie.good is not None}
-    for good, units in sorted(bundle.items()):
-        if units:
-            demand.goods.append(good)
-            demand.units.append(units)
-    for tail, head, capacity in _simplified(ties, nothing):
-        demand.network.arcs.add(tail=tail, head=head, capacity=min(capacity, _WIDEST))
+    arcs = [Change(tail, head, min(capacity, _WIDEST)) for tail, head, capacity in _simplified(ties, nothing)]
+    return DemandSet({good: units for good, units in sorted(bundle.items()) if units}, network=arcs or None)
 
 
 def _around(ties: Iterable[Tie]) -> dict[int, list[Tie]]:

@@ -4,10 +4,11 @@ import logging
 from collections.abc import Sequence
 
 from bidder_agent.demand.binding import Binding
-from bidder_agent.refusals import Refused, bad_query
+from bidder_agent.refusals import Cause, Refused, bad_query
 from bidder_agent.session.disclosure import Disclosure
-from bidder_agent.session.open_auction import Standing
-from bidder_agent.transport.queries import read_terms
+from bidder_agent.session.open_auction import BendByBend, ByWindows
+from bidder_agent.transport.answers import refusal, write_bundles, write_demands, write_window
+from bidder_agent.transport.queries import check_close, read_advance, read_bundles, read_opening, read_step, read_terms
 from bidder_agent.valuations.kinds import Bidder
 from walras_protocol.errors import quote
 from walras_protocol.limits import MAX_TICKS
@@ -19,6 +20,8 @@ log.addHandler(logging.NullHandler())
 
 
 class Agent:
+    """Some bidders and their owner's rules, ready for any number of auctions."""
+
     def __init__(self, bidders: Sequence[Bidder], disclosure: Disclosure) -> None:
         self.disclosure = disclosure
         self._bidders = {bidder.name: bidder for bidder in bidders}
@@ -36,20 +39,22 @@ class Agent:
         supply, grid = read_terms(terms)
         for name in terms.bidders:
             if name not in self._bidders:
-                raise Refused(pb.Refusal.CAUSE_TERMS, f"This agent does not speak for a bidder {quote(name)}.")
+                raise Refused(Cause.TERMS, f"This agent does not speak for a bidder {quote(name)}.")
         bidders = [self._bidders[name] for name in terms.bidders]
         binding = Binding(bidders, supply, grid, uncapped=terms.uncapped, rounding=self.disclosure.allow_rounding)
         if terms.unit_demand_only and (bidder := binding.wanting_several()):
             reason = f"This auction is for unit-demand bidders only, and {quote(bidder.name)} is not one."
-            raise Refused(pb.Refusal.CAUSE_TERMS, reason)
+            raise Refused(Cause.TERMS, reason)
         self._last = key, binding, grid
         return binding, grid
 
 
 class Session:
+    """The agent's end of one stream: it reads each query, puts it to the open auction, and writes the answer."""
+
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
-        self._standing: Standing | None = None
+        self._auction: BendByBend | ByWindows | None = None
 
     def answer(self, query: pb.Query) -> pb.Answer:
         """After a refusal the auction has to be opened again."""
@@ -57,35 +62,54 @@ class Session:
         try:
             self._fill_in(answer, query)
         except Refused as refused:
-            self._standing = None
+            self._auction = None
             log.warning("Refused a query: %s", refused.reason)
-            return pb.Answer(refusal=pb.Refusal(cause=refused.cause, reason=refused.reason))
+            return refusal(refused)
         return answer
 
     def _fill_in(self, answer: pb.Answer, query: pb.Query) -> None:
-        kind, standing = query.WhichOneof("kind"), self._standing
+        kind, auction = query.WhichOneof("kind"), self._auction
         if kind == "screen":
-            binding, _ = self._agent.bind(query.screen.terms)
-            answer.interest.interested = max(binding.unit_values) >= max(query.screen.price, 1)
+            self._screen(query.screen, answer.interest)
         elif kind == "open":
-            binding, grid = self._agent.bind(query.open.terms)
-            rules = self._agent.disclosure
-            answer.opened.exact = rules.exact_utility
-            if rules.look_ahead is not None:
-                answer.opened.look_ahead = max(1, min(int(grid.ticks(rules.look_ahead)), MAX_TICKS))
-            self._standing = Standing(binding, query.open, answer.opened)
-        elif standing is None:
+            self._open(query.open, answer.opened)
+        elif auction is None:
             raise bad_query("The auction has not been opened on this stream.")
         elif kind == "look":
-            answer.reach.ticks = standing.look(query.look)
-        elif kind == "move":
-            answer.demands.SetInParent()
-            standing.move(query.move, answer.demands.demands)
-        elif kind == "exchange":
-            answer.demands.SetInParent()
-            standing.exchange(query.exchange, answer.demands.demands)
+            answer.reach.ticks = auction.look(read_step(query.look, auction.goods)).ticks
         elif kind == "close":
-            standing.close(query.close)
+            check_close(query.close, auction.goods, auction.bidders)
             answer.closed.SetInParent()
+        elif kind == "advance" and isinstance(auction, ByWindows):
+            write_window(answer.window, auction.advance(read_advance(query.advance, auction.goods)))
+        elif kind == "move" and isinstance(auction, BendByBend):
+            holdings = read_bundles(query.move.holdings, auction.goods, auction.bidders)
+            answer.demands.SetInParent()
+            write_demands(answer.demands.demands, auction.move(read_step(query.move.step, auction.goods), holdings))
+        elif kind == "exchange" and isinstance(auction, BendByBend):
+            holdings = read_bundles(query.exchange.holdings, auction.goods, auction.bidders)
+            answer.demands.SetInParent()
+            write_demands(answer.demands.demands, auction.exchange(holdings))
+        elif kind in ("advance", "move", "exchange"):
+            raise bad_query("An auction with windows goes on by `advance`, and one without by `move` and `exchange`.")
         else:
             raise bad_query("The query is of no known kind.")
+
+    def _screen(self, screen: pb.Screen, interest: pb.Interest) -> None:
+        binding, _ = self._agent.bind(screen.terms)
+        interest.interested = max(binding.unit_values) >= max(screen.price, 1)
+
+    def _open(self, message: pb.Open, opened: pb.Opened) -> None:
+        (binding, grid), disclosure = self._agent.bind(message.terms), self._agent.disclosure
+        opening = read_opening(message, binding.nothing, len(binding.bidders))
+        opened.exact = exact = disclosure.exact_utility
+        if disclosure.look_ahead is not None:
+            opened.look_ahead = max(1, min(int(grid.ticks(disclosure.look_ahead)), MAX_TICKS))
+        if opening.windows and disclosure.windows and ByWindows.serves(binding, opening.absent):
+            self._auction = ByWindows(binding, opening, opened.look_ahead, exact=exact)
+            bundles, window = self._auction.open()
+            write_bundles(opened.bundles, bundles, len(binding.bidders))
+            write_window(opened.window, window)
+        else:
+            self._auction = BendByBend(binding, opening, opened.look_ahead, exact=exact)
+            write_demands(opened.demands, self._auction.open())

@@ -297,12 +297,14 @@ class Arc(_message.Message):
     def __init__(self, tail: _Optional[int] = ..., head: _Optional[int] = ..., capacity: _Optional[int] = ..., loss: _Optional[int] = ...) -> None: ...
 
 class Close(_message.Message):
-    __slots__ = ("prices", "awards")
+    __slots__ = ("prices", "awards", "pro_rata")
     PRICES_FIELD_NUMBER: _ClassVar[int]
     AWARDS_FIELD_NUMBER: _ClassVar[int]
+    PRO_RATA_FIELD_NUMBER: _ClassVar[int]
     prices: _containers.RepeatedScalarFieldContainer[int]
     awards: _containers.RepeatedCompositeFieldContainer[Award]
-    def __init__(self, prices: _Optional[_Iterable[int]] = ..., awards: _Optional[_Iterable[_Union[Award, _Mapping]]] = ...) -> None: ...
+    pro_rata: bool
+    def __init__(self, prices: _Optional[_Iterable[int]] = ..., awards: _Optional[_Iterable[_Union[Award, _Mapping]]] = ..., pro_rata: _Optional[bool] = ...) -> None: ...
 
 class Award(_message.Message):
     __slots__ = ("bidder", "goods", "units", "payment")

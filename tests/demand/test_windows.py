@@ -1,0 +1,142 @@
+"""Windows, read as bidder.proto defines them, against enumeration."""
+
+import random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bidder_agent.demand import book_windows
+from tests.demand.listener import Listener, box, demand_of, opening, session_of
+from tests.enumeration import Solved
+from tests.strategies import markets
+from walras_protocol.v1 import bidder_pb2 as pb
+
+KINDS = ("unit-demand",)
+
+
+def unit_demand(*rows, supply=1):
+    goods = [{"name": f"g{good}", "supply": supply} for good in range(len(rows[0]))]
+    valuations = [{"kind": "unit-demand", "values": {f"g{g}": v for g, v in enumerate(row)}} for row in rows]
+    return {"goods": goods, "bidders": [{"name": f"b{n}", "valuation": v} for n, v in enumerate(valuations)]}
+
+
+def along(prices, sign, goods, ticks):
+    return tuple(price + sign * ticks * (good in goods) for good, price in enumerate(prices))
+
+
+def wander(listener, rng, steps, widest):
+    """Advance and look at random. Yields the prices about which each answer has told all, and those it leads up to."""
+    sign, ticks = 0, 1
+    for _ in range(steps):
+        prices, way = listener.prices, sign or rng.choice([1, -1])
+        goods = sorted(rng.sample(range(len(prices)), rng.randint(1, len(prices))))
+        if rng.random() < 0.3 and (limit := widest if way > 0 else min(widest, *(prices[good] for good in goods))):
+            reach = listener.look(way, goods, limit)
+            yield way, goods, reach, reach < limit
+            prices = along(prices, way, goods, rng.choice([reach, rng.randint(1, reach)]))
+        else:
+            prices = tuple(max(0, p + way * rng.choice([0, ticks, rng.randint(0, ticks)])) for p in prices)
+        sign = sign if rng.random() < 0.7 else rng.choice([1, -1, 0])
+        answer = listener.advance(prices, sign, rng.randint(1, widest), rng.choice([0, 1, 3, 10**9, 10**9]))
+        assert answer.HasField("window"), answer
+        ticks = answer.window.ticks
+        yield sign, None, ticks, False
+
+
+@given(market=markets(KINDS, supply=(1, 3)), seed=st.integers(0, 999), exact=st.booleans())
+def test_windows_tell_the_true_v_and_demand_sets_all_over_their_box(market, seed, exact):
+    rng, solved = random.Random(seed), Solved(market)
+    start, prices = ([rng.randint(0, 5) for _ in market["goods"]] for _ in range(2))
+    listener = Listener(market, prices, start, exact_utility=exact)
+    for sign, goods, ticks, cut_short in wander(listener, rng, 6, 4):
+        here = listener.prices
+        if goods is None:
+            known, edge = set(box(here, sign, ticks - 1)), set(box(here, sign, ticks))
+        else:
+            known, edge = {along(here, sign, goods, t) for t in range(ticks)}, {along(here, sign, goods, ticks)}
+        bends = False
+        for bidder, values in enumerate(solved.values.values()):
+            base, heard = 0 if exact else demand_of(values, start)[0], listener.valuation(bidder)
+            assert heard.keys() <= values.keys()
+            for there in known | edge:
+                (utility, true), (stated_utility, stated) = demand_of(values, there), demand_of(heard, there)
+                assert stated_utility == utility - base
+                assert stated == true or there not in known
+                bends |= stated != true or not all(there) or bidder in listener.networks
+        assert bends or not cut_short
+
+
+def test_answers_do_not_depend_on_which_options_are_kept_at_hand(monkeypatch):
+    rng = random.Random(1)
+    market = unit_demand(*([rng.randint(-200, 1000) for _ in range(8)] for _ in range(60)))
+
+    def answers(few, seed):
+        monkeypatch.setattr(book_windows, "_FEW_ENTRIES", few)
+        listener = Listener(market, [seed * 130] * 8)
+        list(wander(listener, random.Random(seed), 60, 40))
+        return listener.answers
+
+    for seed in range(8):
+        assert answers(5, seed) == answers(10**9, seed)
+
+
+@pytest.mark.parametrize(("budget", "ticks"), [(0, 1), (1, 7), (2, 7), (3, 12), (4, 20)])
+@pytest.mark.parametrize("sign", [1, -1, 0])
+def test_a_window_ends_at_the_first_drop_out_that_the_budget_has_no_room_for(budget, ticks, sign):
+    market = unit_demand(*([50 + (sign or 1) * ahead] for ahead in (12, 7, 3, 0, 7, 30)))
+    window = Listener(market, [50]).advance([50], sign, 20, budget).window
+    assert window.ticks == ticks
+    assert sorted(window.option_losses) == [loss for loss in (3, 7, 7, 12) if loss < ticks]
+
+
+def test_what_cannot_matter_in_the_direction_is_left_out():
+    market = unit_demand([11, 9], [9, 8])
+    up, down = (Listener(market, [10, 10]).advance([10, 10], sign, 5).window for sign in (1, -1))
+    assert (up.bid_bidders, up.option_goods, up.option_losses) == ([0], [2], [1])
+    assert (down.bid_bidders, down.option_goods, down.option_losses) == ([0, 1], [1, 0, 1], [2, 1, 2])
+
+
+def test_an_owner_can_refuse_windows():
+    market = unit_demand([5, 3])
+    opened = session_of(market, windows=False).answer(opening(market, [0, 0], windows=True)).opened
+    assert opened == session_of(market).answer(opening(market, [0, 0])).opened
+    assert len(opened.demands) == 1
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"ticks": 11}, "DISCLOSURE"),
+        ({"goods": [0], "prices": [31]}, "DISCLOSURE"),
+        ({"goods": [0], "prices": [26]}, "BAD_QUERY"),
+        ({"goods": [0], "prices": [18]}, "BAD_QUERY"),
+        ({"goods": [0, 1], "prices": [21, 19]}, "BAD_QUERY"),
+        ({"goods": [1, 0], "prices": [21, 21]}, "BAD_QUERY"),
+        ({"goods": [2], "prices": [1]}, "BAD_QUERY"),
+        ({"goods": [0], "prices": []}, "BAD_QUERY"),
+        ({"goods": [0], "prices": [2**64 - 1]}, "BAD_QUERY"),
+        ({"ticks": 0}, "BAD_QUERY"),
+        ({"ticks": 2**64 - 1}, "BAD_QUERY"),
+        ({"direction": 7}, "BAD_QUERY"),
+    ],
+)
+def test_an_advance_past_the_last_window_or_the_look_ahead_is_refused(fields, cause):
+    listener = Listener(unit_demand([90, 50]), [20, 20], look_ahead=10)
+    assert listener.advance([20, 20], 1, 5).window.ticks == 5
+    answer = listener.ask(pb.Query(advance=pb.Advance(**{"ticks": 1} | fields)))
+    assert pb.Refusal.Cause.Name(answer.refusal.cause) == f"CAUSE_{cause}"
+
+
+def test_a_reach_does_not_let_prices_pass_a_bend_of_another_ray():
+    listener = Listener(unit_demand([90, 87]), [20, 20])
+    assert listener.look(1, [0, 1], 10) == 10
+    assert listener.advance([30, 20], 1, 1).refusal.cause == pb.Refusal.CAUSE_BAD_QUERY
+
+
+def test_each_conversation_refuses_the_queries_of_the_other():
+    market, step = unit_demand([5, 3]), pb.Step(direction=pb.DIRECTION_UP, goods=[0], ticks=1)
+    for windows, query in (True, pb.Query(move=pb.Move(step=step))), (False, pb.Query(advance=pb.Advance(ticks=1))):
+        session = session_of(market)
+        session.answer(opening(market, [0, 0], windows=windows))
+        assert session.answer(query).refusal.cause == pb.Refusal.CAUSE_BAD_QUERY
