@@ -71,12 +71,14 @@ async def _serve(
     from grpclib.health.service import Health
     from grpclib.reflection.service import ServerReflection
 
-    from bidder_agent.transport.server import BidderService, serving
+    from bidder_agent.transport.listening import BidderService, serving
+    from bidder_agent.transport.logbook import Logbook
+    from bidder_agent.transport.participant import Participant
 
     stop = asyncio.Event()
     with contextlib.suppress(NotImplementedError):  # Windows has no such signal handlers.
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
-    service = BidderService(bidders, disclosure)
+    service = BidderService(Participant(bidders, disclosure, watchers=[Logbook()]))
     services = ServerReflection.extend([service, Health({service: []})])
     async with serving(services, host, port, credentials) as port:
         log.info(

@@ -77,14 +77,10 @@ async def _certificate_at(address: str, name: str, credentials: Credentials | No
 
 async def name_at(address: str, credentials: Credentials | None) -> str | None:
     """The name that the party at this address claims."""
-    from cryptography import x509
+    from walras_protocol.security import chains
 
-    from walras_protocol.security.certificates import name_in
-
-    shown = await _certificate_at(address, "", credentials)
-    with contextlib.suppress(ValueError, x509.InvalidVersion):
-        return name_in(x509.load_der_x509_certificate(shown or b""))
-    return None
+    shown = chains.parse(await _certificate_at(address, "", credentials) or b"")
+    return next((name for each in shown for name in chains.dns_names(each) or chains.names_in(each)), None)
 
 
 async def _their_certificate(

@@ -1,15 +1,15 @@
-"""The auctioneer's end of one agent's stream: raw bytes each way, and patience with an agent that comes and goes."""
+"""The connection to an agent that listens: the auctioneer dials it."""
 
 import asyncio
 import contextlib
-import random
-from collections.abc import Coroutine, Sequence
+from collections.abc import Coroutine
 from typing import Any, TypeAlias
 
 from auctioneer.model.listing import ListedAgent
 from auctioneer.model.replies import Failed, Lost, Reply
 from auctioneer.transport.channel import grpc, open_channel
 from auctioneer.transport.diagnosis import diagnose
+from auctioneer.transport.patience import PatientConnection
 from walras_protocol.errors import printable, quote
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.security.tls import Credentials
@@ -18,78 +18,49 @@ from walras_protocol.wire import AUCTION_ID_HEADER, BID_METHOD
 _Call: TypeAlias = "grpc.aio.StreamStreamCall[bytes, bytes]"
 _Ending: TypeAlias = tuple[grpc.StatusCode, str]
 
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
 
-_BREAKS_IN_A_ROW = 5
-"""An agent that rejoins so often without getting past the same question has no fresh claim on our patience."""
-
-
-class Link:
-    """One question at a time to one agent.
-
-    The patience starts with the wait for an answer, and runs on through any Lost until an answer comes.
-    """
+class DialledConnection(PatientConnection):
+    """Makes a stream to the agent's address whenever there is none, and tells a break from a deliberate end."""
 
     def __init__(
         self, agent: ListedAgent, *, credentials: Credentials | None, auction_id: str, patience: float
     ) -> None:
-        self.agent = agent
+        assert agent.address
+        where = f"at {printable(agent.address)}"
+        super().__init__(where, f"could not be reached {where}", patience)
+        self._name, self._address = agent.name, agent.address
         self._credentials = credentials
         self._auction_id = auction_id
-        self._patience = patience
-        self._at = f"at {printable(agent.address)}"
         self._channel: grpc.aio.Channel | None = None
         self._call: _Call | None = None
         self._endings: list[_Ending] = []
-        self._deadline: float | None = None
-        self._pause = 0.0
-        self._trouble = f"could not be reached {self._at}"
-        self._breaks: list[float] = []
         self._pings = True
 
-    async def ask(self, query: bytes, *, opening: bool) -> Reply:
-        """Send a Query and wait for its Answer. Only an opening query, Screen or Open, can start a new stream."""
-        now = asyncio.get_running_loop().time()
-        if self._deadline is None:
-            self._deadline = now + self._patience
-        if self._call is None and not opening:
-            return Lost("has no stream yet")
-        try:
-            async with asyncio.timeout_at(self._deadline):
-                call = self._call or await self._connect(self._deadline)
-                reply = call if isinstance(call, Failed) else await self._exchange(call, query)
-        except TimeoutError:
-            waited = f"{self._patience:g} s"
-            silent = f"{self._at} stalled: it gave no answer in {waited}"
-            reply = Failed(silent if self._call else f"{self._trouble} (tried for {waited})")
+    async def _join(self, deadline: float) -> Failed | None:
+        """Each try has a new channel, which looks the host's name up again, and the newest certificate."""
+        while True:
+            await self._pause(deadline)
+            left = deadline - asyncio.get_running_loop().time()
+            credentials = self._credentials and self._credentials.current()
+            self._channel = open_channel(self._address, self._name, credentials, self._keepalive())
+            self._call = self._channel.stream_stream(BID_METHOD)(metadata=((AUCTION_ID_HEADER, self._auction_id),))
+            self._endings = _watch_ending(self._call)
+            try:
+                # A host that has moved never answers at its old address, so one try must not use up all the time.
+                async with asyncio.timeout(min(max(left / 3, 1), 10)):
+                    if await _connected(self._call):
+                        return None
+                    verdict = await diagnose(self._address, self._name, credentials)
+            except TimeoutError:
+                verdict = Lost(f"could not be reached {self._where}: nothing answers there")
+            if isinstance(verdict, Failed):
+                return verdict
+            self._trouble = verdict.reason
+            await self._hang_up(politely=False)
 
-        if isinstance(reply, bytes):
-            self._deadline = None
-            if not opening:
-                self._pause = 0.0
-                self._breaks.clear()
-            return reply
-        await self._hang_up()
-        if isinstance(reply, Lost):
-            self._trouble = reply.reason
-            if not opening:
-                self._breaks.append(now)
-                if len(self._breaks) >= _BREAKS_IN_A_ROW and now - self._breaks[0] > self._patience:
-                    return Failed(f"{self._at} stalled: it keeps rejoining, and breaks off at the next question")
-        return reply
-
-    async def close(self) -> None:
-        """End the stream, politely if the agent owes no answer."""
-        try:
-            if self._call and self._deadline is None:
-                with contextlib.suppress(TimeoutError, grpc.RpcError):
-                    async with asyncio.timeout(0.5):
-                        await self._call.done_writing()
-                        await self._call.code()
-        finally:
-            await self._hang_up()
-
-    async def _exchange(self, call: _Call, query: bytes) -> Reply:
+    async def _exchange(self, query: bytes) -> Reply:
+        call = self._call
+        assert call
         try:
             await call.write(query)
             answer = await call.read()
@@ -112,37 +83,16 @@ class Link:
         elif code is status.RESOURCE_EXHAUSTED and "received message larger" in details.lower():
             return Failed(f"sent an oversized answer: the limit is {MAX_MESSAGE_BYTES // 2**20} MiB")
         elif code in (status.PERMISSION_DENIED, status.UNAUTHENTICATED):
-            return Failed(f"{self._at} turned us away: {quote(details, 200)}")
+            return Failed(f"{self._where} turned us away: {quote(details, 200)}")
         elif code is status.UNIMPLEMENTED:
-            return Failed(f"{self._at} does not serve {BID_METHOD}: {quote(details)}")
+            return Failed(f"{self._where} does not serve {BID_METHOD}: {quote(details)}")
         elif code not in (status.OK, status.UNAVAILABLE, status.CANCELLED) and not any(
             sign in details for sign in ("RST_STREAM", "Stream removed")
         ):
-            return Failed(f"{self._at} ended the stream with the error {code.name}: {quote(details, 200)}")
-        return Lost(f"{self._at} broke off the stream" + (f": {quote(details)}" if details else " without an answer"))
-
-    async def _connect(self, deadline: float) -> "_Call | Failed":
-        """Try until it works or cannot work. Each try has a new channel, which looks the host's name up again."""
-        while True:
-            left = deadline - asyncio.get_running_loop().time()
-            await asyncio.sleep(min(self._pause * random.uniform(0.7, 1), max(left / 2, _FIRST_PAUSE)))
-            self._pause = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
-            self._channel = open_channel(self.agent.address, self.agent.name, self._credentials, self._keepalive())
-            call: _Call = self._channel.stream_stream(BID_METHOD)(metadata=((AUCTION_ID_HEADER, self._auction_id),))
-            self._endings = _watch_ending(call)
-            try:
-                # A host that has moved never answers at its old address, so one try must not use up all the time.
-                async with asyncio.timeout(min(max(left / 3, 1), 10)):
-                    if await _connected(call):
-                        self._call = call
-                        return call
-                    verdict = await diagnose(self.agent.address, self.agent.name, self._credentials)
-            except TimeoutError:
-                verdict = Lost(f"could not be reached {self._at}: nothing answers there")
-            if isinstance(verdict, Failed):
-                return verdict
-            self._trouble = verdict.reason
-            await self._hang_up()
+            return Failed(f"{self._where} ended the stream with the error {code.name}: {quote(details, 200)}")
+        return Lost(
+            f"{self._where} broke off the stream" + (f": {quote(details)}" if details else " without an answer")
+        )
 
     def _keepalive(self) -> list[tuple[str, int]]:
         """Pings tell a dead connection from a thinking agent, in time to rejoin within half of the patience."""
@@ -156,10 +106,17 @@ class Link:
             ("grpc.http2.max_pings_without_data", 0),
         ]
 
-    async def _hang_up(self) -> None:
-        channel, self._channel, self._call = self._channel, None, None
-        if channel:
-            await channel.close()
+    async def _hang_up(self, *, politely: bool) -> None:
+        channel, call, self._channel, self._call = self._channel, self._call, None, None
+        try:
+            if call and politely:
+                with contextlib.suppress(TimeoutError, grpc.RpcError):
+                    async with asyncio.timeout(0.5):
+                        await call.done_writing()
+                        await call.code()
+        finally:
+            if channel:
+                await channel.close()
 
 
 def _watch_ending(call: _Call) -> list[_Ending]:
@@ -195,6 +152,4 @@ async def _connected(call: _Call) -> bool:
     return True
 
 
-async def ask_all(asks: Sequence[tuple[Link, bytes, bool]]) -> list[Reply]:
-    """Put each query to its link, all at once. The flag says whether the query is an opening one."""
-    return await asyncio.gather(*(link.ask(query, opening=opening) for link, query, opening in asks))
+Link = DialledConnection

@@ -1,4 +1,4 @@
-"""Who gets in, and how much they may send."""
+"""Who gets in to an agent that listens."""
 
 import logging
 import ssl
@@ -7,12 +7,12 @@ from typing import Any
 from grpclib.const import Status
 from grpclib.events import RecvRequest
 from grpclib.exceptions import GRPCError
-from grpclib.protocol import Peer
 from grpclib.server import Stream
 
+from bidder_agent.transport.framing import limit_messages
 from walras_protocol.errors import quote
-from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.security.tls import AUCTIONEER, Credentials
+from walras_protocol.wire import FORWARDED_CERTIFICATE_HEADER
 
 log = logging.getLogger("bidder_agent")
 
@@ -55,21 +55,32 @@ def _cause(error: ssl.SSLError) -> str:
 
 def tls_context(credentials: Credentials) -> ssl.SSLContext:
     """Only the authority, the auctioneer and the agent itself can vouch for a client. No rival can."""
-    context = credentials.context(AUCTIONEER, credentials.name, server=True)
-    context.sslobject_class = _ExplainedHandshake
-    return context
+    credentials.require(server=True)
+    in_use, context = credentials, credentials.context(AUCTIONEER, credentials.name, server=True)
+    first = context
+
+    def take_newest(handshake: ssl.SSLObject, *_: object) -> None:
+        nonlocal in_use, context
+        if (newest := credentials.current()) != in_use:
+            in_use, context = newest, newest.context(AUCTIONEER, newest.name, server=True)
+        if context is not first:
+            handshake.context = context
+
+    first.sslobject_class = _ExplainedHandshake
+    first.sni_callback = take_newest  # type: ignore[assignment]
+    return first
 
 
-class Gate:
+class Admission:
     """Stands before every method. The auctioneer may call any, and the agent's own certificate may check its health."""
 
     def __init__(self, credentials: Credentials | None) -> None:
-        self._own_name = credentials.name if credentials else None
+        self._credentials = credentials
 
     async def __call__(self, request: RecvRequest) -> None:
-        if self._own_name is not None:
-            name = _name_of(request.peer)
-            own_health = name == self._own_name and request.method_name.startswith("/grpc.health.v1.")
+        if self._credentials:
+            name = _caller(request, self._credentials.current()) or "nobody that it knows"
+            own_health = name == self._credentials.name and request.method_name.startswith("/grpc.health.v1.")
             if name != AUCTIONEER and not own_health:
                 log.warning("Turned away a client: it has the wrong certificate, that of %s.", quote(name))
                 raise GRPCError(
@@ -78,25 +89,15 @@ class Gate:
         method = request.method_func
 
         async def limited(stream: Stream[Any, Any]) -> None:
-            _limit_messages(stream)
+            limit_messages(stream)
             await method(stream)
 
         request.method_func = limited
 
 
-def _name_of(peer: Peer) -> str:
-    subject = (peer.cert() or {}).get("subject", ())
-    return ", ".join(value for part in subject for key, value in part if key == "commonName")
-
-
-def _limit_messages(stream: Stream[Any, Any]) -> None:
-    """grpclib has no limit of its own. It reads a message's length and then asks for that many bytes: refuse there."""
-    read = stream._stream.buffer.read
-
-    async def read_within_limit(size: int) -> bytes:
-        if size > MAX_MESSAGE_BYTES:
-            log.warning("Refused a message of %d bytes.", size)
-            raise GRPCError(Status.RESOURCE_EXHAUSTED, f"the query is past the limit of {MAX_MESSAGE_BYTES} bytes")
-        return await read(size)
-
-    stream._stream.recv_data = read_within_limit  # type: ignore[method-assign]
+def _caller(request: RecvRequest, credentials: Credentials) -> str | None:
+    handshake = request.peer._transport.get_extra_info("ssl_object")
+    # Public from Python 3.13 on. Sessions are never resumed, so there always is one.
+    chain = "".join(each.public_bytes() for each in handshake._sslobj.get_verified_chain()).encode()
+    forwarded = str(request.metadata.get(FORWARDED_CERTIFICATE_HEADER, ""))
+    return credentials.caller(chain, forwarded, [AUCTIONEER, credentials.name])

@@ -16,7 +16,8 @@ import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bidder_agent.transport.server import BidderService, serving
+from bidder_agent.transport.listening import BidderService, serving
+from bidder_agent.transport.participant import Participant
 
 
 def main(others: Sequence[tuple[int, int]]) -> NoReturn:
@@ -60,7 +61,7 @@ async def _serve(orders: int, report: int, children: list[int]) -> None:
     bidders, disclosure, credentials, path = pickle.loads(parcel)
     del parcel
     sys.path += [folder for folder in path if folder not in sys.path]
-    async with serving([BidderService(bidders, disclosure)], "127.0.0.1", 0, credentials) as port:
+    async with serving([BidderService(Participant(bidders, disclosure))], "127.0.0.1", 0, credentials) as port:
         gc.freeze()
         os.write(report, b"%d\n" % port)
         await asyncio.Event().wait()

@@ -9,7 +9,7 @@ import time
 
 from auctioneer.model.listing import ListedAgent
 from auctioneer.transport.channel import grpc
-from auctioneer.transport.dialled import Link
+from auctioneer.transport.dialled import DialledConnection
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.wire import BIDDER_SERVICE
 
@@ -31,7 +31,7 @@ def free_address():
 
 @contextlib.asynccontextmanager
 async def linked(address, credentials=None, *, name="agent-1", patience=60, auction_id="first"):
-    link = Link(
+    link = DialledConnection(
         ListedAgent(name, address, ["alpha"]), credentials=credentials, auction_id=auction_id, patience=patience
     )
     try:

@@ -26,7 +26,7 @@ def minted(name, by):
     """A certificate in another's name, signed with a party's own key."""
     key = ec.generate_private_key(ec.SECP256R1())
     pem = certificates._sign(name, key, by.name, load_pem_private_key(by.key, None), timedelta(days=1))
-    return Credentials(name, certificates._export(key), pem + by.certificate)
+    return Credentials(name, certificates.export_key(key), pem + by.certificate)
 
 
 async def reason(address, credentials):

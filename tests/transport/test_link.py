@@ -5,7 +5,6 @@ import pytest
 
 from auctioneer.model.replies import Failed, Lost
 from auctioneer.transport.channel import grpc
-from auctioneer.transport.dialled import ask_all
 from tests.transport.peers import echo, free_address, linked, scripted
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 
@@ -21,8 +20,8 @@ async def test_all_agents_are_asked_before_any_has_to_answer():
     async with scripted(wait_for_the_others) as address, contextlib.AsyncExitStack() as stack:
         links = [await stack.enter_async_context(linked(address)) for _ in range(3)]
         for opening in (True, False):
-            asks = [(link, query, opening) for link, query in zip(links, [b"a", b"b", b""], strict=True)]
-            assert await ask_all(asks) == [b"aa", b"bb", b""]
+            asks = [link.ask(query, opening=opening) for link, query in zip(links, [b"a", b"b", b""], strict=True)]
+            assert await asyncio.gather(*asks) == [b"aa", b"bb", b""]
 
 
 async def test_only_an_opening_query_starts_a_stream():

@@ -6,7 +6,7 @@ import pytest
 
 from auctioneer.model.replies import Failed, Lost
 from auctioneer.transport.channel import grpc, open_channel
-from bidder_agent.transport.server import MAX_STREAMS
+from bidder_agent.transport.participant import MAX_STREAMS
 from tests.transport.peers import AGENT_FILE, OPEN, TERMS, linked, real_agent
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.security.tls import Credentials

@@ -4,10 +4,8 @@ import argparse
 from datetime import timedelta
 from pathlib import Path
 
-from cryptography.hazmat.primitives.serialization import Encoding
-
 from walras_protocol.errors import InputError, quote
-from walras_protocol.security import certificates
+from walras_protocol.security import certificates, chains
 from walras_protocol.security.tls import AUCTIONEER, AUTHORITY, OPERATOR, find_key
 
 
@@ -80,12 +78,12 @@ def _trust(args: argparse.Namespace) -> None:
     accepted = {}
     for path in args.files:
         certificates.check_names([key.stem, path.stem])
-        certificate = certificates.read_certificates(path)[0]
-        certificates.check_party(certificate, path.stem, path)
-        if trouble := certificates.out_of_date(certificate):
+        certificate = chains.read_certificates(path)[0]
+        chains.check_party(certificate, path.stem, path)
+        if trouble := chains.out_of_date(certificate):
             raise InputError(f"{path}: the certificate {trouble}. Ask for a new one.")
         target = key.with_name(f"{path.stem}.pem")
-        accepted[target] = certificate.public_bytes(Encoding.PEM)
+        accepted[target] = chains.to_pem([certificate])
         if target.exists() and target.read_bytes() != accepted[target] and not args.replace:
             raise InputError(f"{target} holds another certificate of {quote(path.stem)}. Use --replace if you mean to.")
     for target, pem in accepted.items():
@@ -104,9 +102,10 @@ def _show(args: argparse.Namespace) -> None:
 
 
 def _describe(path: Path) -> str:
-    certificate = certificates.read_certificates(path)[0]
-    validity = certificates.out_of_date(certificate) or f"valid until {certificate.not_valid_after_utc:%Y-%m-%d}"
-    return f"{quote(certificates.name_in(certificate))}, {validity}\n  SHA-256 {certificates.fingerprint(certificate)}"
+    certificate = chains.read_certificates(path)[0]
+    validity = chains.out_of_date(certificate) or f"valid until {certificate.not_valid_after_utc:%Y-%m-%d}"
+    names = ", ".join(map(quote, chains.names_in(certificate)))
+    return f"{names}, {validity}\n  SHA-256 {chains.fingerprint(certificate)}"
 
 
 def _days(text: str) -> timedelta:

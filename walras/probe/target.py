@@ -9,7 +9,7 @@ from typing import Literal
 
 from auctioneer.model.listing import ListedAgent
 from auctioneer.transport.channel import grpc, open_channel
-from auctioneer.transport.dialled import Link
+from auctioneer.transport.dialled import DialledConnection
 from walras_protocol.security.tls import Credentials
 
 
@@ -30,8 +30,10 @@ class Target:
     """The whole probe counts as one auction."""
 
     @contextlib.asynccontextmanager
-    async def link(self) -> AsyncIterator[Link]:
-        link = Link(self.agent, credentials=self.credentials, auction_id=self.auction_id, patience=self.patience)
+    async def link(self) -> AsyncIterator[DialledConnection]:
+        link = DialledConnection(
+            self.agent, credentials=self.credentials, auction_id=self.auction_id, patience=self.patience
+        )
         try:
             yield link
         finally:

@@ -2,14 +2,19 @@
 
 A party's folder holds NAME.key and NAME.pem, its own key and certificate. Beside them stand `authority.pem`, which
 vouches for any name that it has signed, or other parties' NAME.pem files, each of which vouches for that name alone.
+`cryptography` is slow to load and plaintext needs none of it, so it is imported where it is used.
 """
 
 import argparse
+import contextlib
 import os
 import ssl
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
+from typing import TypeAlias
+from urllib.parse import unquote_to_bytes
 
 from walras_protocol.errors import InputError, quote
 
@@ -19,21 +24,76 @@ AUTHORITY = "authority"
 
 
 @dataclass(frozen=True)
+class Trusted:
+    """The certificates that someone believes, as PEM: authorities, and parties' own by name."""
+
+    authority: bytes
+    parties: Mapping[str, bytes]
+
+    def identify(self, chain: bytes, at: datetime | None = None, *, among: Collection[str] = ()) -> str | None:
+        """The name that a certificate, followed by its issuers, has a right to now, or had `at` that time.
+
+        Of several names, it is one that is `among` those expected, if there is such a one.
+        """
+        from walras_protocol.security.chains import rightful_names
+
+        names = rightful_names(chain, self.authority, self.parties, at)
+        return next((name for name in names if name in among), names[0] if names else None)
+
+
+@dataclass(frozen=True)
 class Credentials:
-    """One party's folder in memory. Keys and certificates are PEM."""
+    """One party's folder in memory. Keys and certificates are PEM, and its own is followed by any issuers'."""
 
     name: str
     key: bytes = field(repr=False)
     certificate: bytes = field(repr=False)
     authority: bytes = field(default=b"", repr=False)
     peers: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    key_file: Path | None = field(default=None, init=False, compare=False)
+    """Where they were read from, and where renewed ones will be found."""
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str], party: str = AUCTIONEER) -> "Credentials":
         """Read and check a party's folder. Given one that holds several parties' keys or folders, take `party`'s."""
-        from walras_protocol.security.certificates import read_credentials
+        return _read_credentials(find_key(Path(folder), party))
 
-        return read_credentials(find_key(Path(folder), party))
+    def current(self) -> "Credentials":
+        """What the folder holds now. While that is faulty, as in the middle of a renewal, the last that was good."""
+        if self.key_file is None:
+            return self
+        seen, good = _newest.get(self.key_file, (None, self))
+        if (stamp := _stamp(self.key_file)) != seen:
+            try:
+                good = _read_credentials(self.key_file)
+            except (InputError, OSError):
+                _newest[self.key_file] = stamp, good
+        return good
+
+    def warnings(self) -> list[str]:
+        """Sentences for the log: certificates that will soon expire, and a renewal that cannot be used."""
+        from walras_protocol.security import chains, fitness
+
+        found, now = [], self.current()
+        if self.key_file:
+            try:
+                now = _read_credentials(self.key_file)
+            except (InputError, OSError) as error:
+                found.append(f"The certificates on disk cannot be used, so the earlier ones still are: {error}")
+        for name, pem in {now.name: now.certificate, AUTHORITY: now.authority, **now.peers}.items():
+            for certificate in chains.parse(pem):
+                if when := fitness.nearing_end(certificate):
+                    whose = quote(next(iter(chains.names_in(certificate)), name))
+                    found.append(f"The certificate of {whose} in {name}.pem {when}. Put a renewed one in its place.")
+        return found
+
+    def require(self, *, server: bool) -> None:
+        """Refuse to go on with a certificate that the other side would turn away at this end of a connection."""
+        from walras_protocol.security import chains, fitness
+
+        if trouble := fitness.unfit_for(chains.parse(self.certificate)[0], self.name, server=server):
+            place = self.key_file.with_suffix(".pem") if self.key_file else quote(self.name)
+            raise InputError(f"{place}: the certificate {trouble}. Ask its issuer for another.")
 
     def roots(self, *names: str) -> bytes:
         """What TLS should trust when the peer is to be one of `names`, or any known party if none is given.
@@ -41,13 +101,20 @@ class Credentials:
         With more than one name, that proves only that the peer is one of them. Ask `identify` which.
         """
         known = {**self.peers, self.name: self.certificate}
-        return self.authority + b"".join(known.get(name, b"") for name in names or known)
+        return self.authority + b"".join(_first(known.get(name, b"")) for name in names or known)
 
-    def identify(self, certificate: bytes) -> str | None:
-        """The name of the party that showed this certificate in a TLS handshake, if it has a right to that name."""
-        from walras_protocol.security.certificates import rightful_name
+    def identify(self, chain: bytes, at: datetime | None = None, *, among: Collection[str] = ()) -> str | None:
+        """As `Trusted.identify`, by all that this party believes."""
+        return Trusted(self.authority, {**self.peers, self.name: self.certificate}).identify(chain, at, among=among)
 
-        return rightful_name(certificate, self)
+    def caller(self, chain: bytes, forwarded: str, among: Collection[str]) -> str | None:
+        """Who showed this chain in a handshake or, if that is this party's own proxy, the one that it `forwarded`.
+
+        A proxy that ends TLS in a party's name holds its key already, so believing it gives it no new power.
+        """
+        if forwarded and self.identify(chain, among=[self.name]) == self.name:
+            chain = unquote_to_bytes(forwarded)
+        return self.identify(chain, among=among)
 
     def context(self, *names: str, server: bool) -> ssl.SSLContext:
         """Mutual TLS for gRPC with the standard library, trusting `roots(*names)`."""
@@ -55,11 +122,76 @@ class Credentials:
         context.minimum_version = ssl.TLSVersion.TLSv1_2
         context.verify_mode = ssl.CERT_REQUIRED
         context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+        if server:  # A resumed session would pass over the check of a certificate that has since been withdrawn.
+            context.options |= ssl.OP_NO_TICKET
+            context.num_tickets = 0
         context.set_alpn_protocols(["h2"])
         if roots := self.roots(*names):
             context.load_verify_locations(cadata=roots.decode())
         _load_chain(context, self.key + self.certificate)
         return context
+
+
+_Stamp: TypeAlias = list[tuple[str, int, int, int]]
+_newest: dict[Path, tuple[_Stamp, Credentials]] = {}
+"""By key file: how its folder looked when last read, and the last good credentials in it."""
+
+
+def _stamp(key_file: Path) -> _Stamp:
+    with contextlib.suppress(OSError):
+        files = [(path.name, path.stat()) for path in (key_file, *sorted(key_file.parent.glob("*.pem")))]
+        return [(name, file.st_ino, file.st_size, file.st_ctime_ns + file.st_mtime_ns) for name, file in files]
+    return []
+
+
+def _read_credentials(key_file: Path) -> Credentials:
+    from walras_protocol.security import chains, fitness
+
+    name, own_file, stamp = key_file.stem, key_file.with_suffix(".pem"), _stamp(key_file)
+    if not own_file.is_file():
+        raise InputError(f"{own_file}: the certificate is missing. `walras certs` makes a key and its certificate.")
+    trusted = _read_trusted(sorted(key_file.parent.glob("*.pem")))
+    peers = dict(trusted.parties)
+    own = peers.pop(name, b"")
+    key = fitness.read_key(key_file, chains.read_certificates(own_file))
+    if not trusted.authority and not peers:
+        raise InputError(
+            f"{key_file.parent} trusts nobody: both {AUTHORITY}.pem and the other side's certificate are missing.\n"
+            "Add it with `walras certs trust`."
+        )
+    credentials = Credentials(name, key, own, trusted.authority, peers)
+    object.__setattr__(credentials, "key_file", key_file.absolute())  # A copy with other fields has no such home.
+    _newest[key_file.absolute()] = stamp, credentials
+    return credentials
+
+
+def trusted_in(folder: Path) -> Trusted:
+    """What a folder believes, with or without a key in it. One above several parties' believes all that they do."""
+    if folder.is_file():
+        return _read_trusted([folder])
+    for pattern in ("*.pem", "*/*.pem", "certs/*/*.pem"):
+        if files := sorted(folder.glob(pattern)):
+            return _read_trusted(files)
+    raise InputError(f"{folder} holds no certificate. It needs {AUTHORITY}.pem, or each party's NAME.pem.")
+
+
+def _read_trusted(files: Sequence[Path]) -> Trusted:
+    from walras_protocol.security import chains
+
+    authorities, parties = [], {}
+    for path in files:
+        chain = chains.read_certificates(path)
+        if path.stem == AUTHORITY:
+            authorities += chain
+        else:
+            chains.check_party(chain[0], path.stem, path)
+            parties[path.stem] = chains.to_pem(chain)
+    return Trusted(chains.to_pem(list(dict.fromkeys(authorities))), parties)
+
+
+def _first(chain: bytes) -> bytes:
+    """A party's own certificate without its issuers', which must not come to be trusted with it."""
+    return b"".join(chain.partition(b"-----END CERTIFICATE-----\n")[:2])
 
 
 def _load_chain(context: ssl.SSLContext, pem: bytes) -> None:
@@ -99,6 +231,7 @@ def find_key(folder: Path, party: str) -> Path:
 
 
 def add_security_options(parser: argparse.ArgumentParser) -> None:
+    """--certs and --insecure, one of which must be given."""
     choice = parser.add_mutually_exclusive_group(required=True)
     choice.add_argument("--certs", metavar="DIR", type=Path, help="this party's key and certificates, for mutual TLS")
     choice.add_argument("--insecure", action="store_true", help="use plaintext, and believe anyone who connects")
