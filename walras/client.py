@@ -15,11 +15,13 @@ from typing import Any, Literal, Self
 from auctioneer.model.options import Options
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import AgentState
-from auctioneer.service import messages
+from auctioneer.service import messages, outcomes, sales
 from auctioneer.transport.channel import grpc
+from walras.goods_on_sale import Goods, stated_sale
 from walras_protocol.address import join_address, split_address
 from walras_protocol.errors import AuctionError, InputError, WalrasError, printable
-from walras_protocol.money import Amount, Grid, to_json
+from walras_protocol.money import Amount, Quantity, to_json
+from walras_protocol.rules import PaymentRule, Scale, TieRule, Wins
 from walras_protocol.security.tls import AUCTIONEER, OPERATOR, Credentials
 from walras_protocol.v1 import auctioneer_pb2 as pb
 
@@ -34,6 +36,7 @@ _OPTIONS = (
     ("grpc.use_local_subchannel_pool", 1),
 )
 _CALLERS_FAULT = {"INVALID_ARGUMENT", "NOT_FOUND", "ALREADY_EXISTS", "PERMISSION_DENIED", "FAILED_PRECONDITION"}
+_BROKEN_STREAM = ("RST_STREAM", "Stream removed")
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,14 @@ class Share:
     """An outcome as an agent sees it: the prices, and what concerns its own bidders."""
 
     prices: dict[str, Amount]
-    allocation: dict[str, dict[str, int]]
+    allocation: dict[str, dict[str, Quantity]]
     payments: dict[str, Amount]
     dropped: tuple[str, ...] | None
+    wins: Literal["lowest"] | None = None
+    """Set where the lowest win, and `payments` go to the bidders."""
 
     def to_json(self) -> str:
+        """The same fields, with exact digits."""
         return to_json({name: value for name, value in vars(self).items() if value is not None})
 
 
@@ -78,6 +84,22 @@ class Prices:
     """Its change since the opening. An agent is not told."""
 
 
+@dataclass(frozen=True)
+class KnownAgent:
+    """An agent of the server's file."""
+
+    name: str
+    address: str
+    """Empty if it dials in."""
+
+    bidders: tuple[str, ...]
+    connected: bool | None
+    """None for one that listens, while no auction is calling it."""
+
+    awaited_by: tuple[str, ...]
+    """The auctions that have been waiting a while for its answer."""
+
+
 class Client:
     """Give `certs`, the operator's or an agent's folder, or else spell out `insecure=True`.
 
@@ -108,46 +130,70 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Hang up. The server's auctions go on."""
         self._channel.close()
 
     def start(
         self,
-        auction: str = Options.auction,
+        auction: str = "",
         *,
         request_id: str | None = None,
         agents: Sequence[str] = (),
+        goods: Goods | None = None,
+        tick: Amount | None = None,
+        wins: Wins | None = None,
+        ties: TieRule | None = None,
+        payments: PaymentRule | None = None,
+        max_units: Quantity | str | None = None,
+        lot: Quantity | None = None,
         start: Mapping[str, Amount] | str | os.PathLike[str] | None = None,
         increment: str | Amount = Options.increment,
-        payments: Literal["uniform", "vcg"] = Options.payments,
-        seed: int = Options.seed,
+        min_increment: Amount | None = None,
+        windows: bool = Options.windows,
+        seed: int | Literal["joint"] = Options.seed,
         ceiling: Amount | None = None,
         patience: float = Options.patience,
         on_failure: Literal["abort", "drop"] = Options.on_failure,
     ) -> Status:
-        """Start an auction among these agents, or all. Under the same `request_id` it starts only once."""
+        """Start an auction among these agents, or all. Under the same `request_id` it starts only once.
+
+        `goods` is what this one auction sells: a file, a list of goods as in an auction file, or a map with `goods` and
+        rules. The keywords go over it, and whatever neither states is as in the server's file.
+        """
         if isinstance(start, str | os.PathLike):
             from auctioneer.files import read_start
 
             start = read_start(Path(start))
         options = Options(
             auction=auction,
+            wins=wins,
+            ties=ties,
+            payments=payments,
+            max_units=max_units,
+            lot=lot,
             start=start,
             increment=str(increment),
-            payments=payments,
+            min_increment=min_increment,
+            windows=windows,
             seed=seed,
             ceiling=ceiling,
             patience=patience,
             on_failure=on_failure,
         )
+        sale, listed = stated_sale(goods, tick)
         request = _request(
             pb.StartRequest,
             request_id=str(uuid.uuid4()) if request_id is None else request_id,
             options=options,
-            agents=[agents] if isinstance(agents, str) else agents,
+            agents=[agents] if isinstance(agents, str) else agents or listed,
+            sale=sales.document_to_sale(sale) if sale else None,
         )
+        if _needs_this_release(request):
+            self.agents()
         return _status(self._call("Start", request, pb.StartResponse).auction)
 
     def fetch(self, id: str) -> Status:
+        """An auction as it stands, with its outcome if it has one."""
         found = self._call("Fetch", _request(pb.FetchRequest, id=id), pb.FetchResponse)
         return _status(found.auction, found.outcome, found.setting)
 
@@ -160,7 +206,17 @@ class Client:
             if not (token := page.next_page_token):
                 return found
 
+    def agents(self) -> builtins.list[KnownAgent]:
+        """The agents of the server's file, and who is there now."""
+        return [
+            KnownAgent(
+                a.name, a.address, (*a.bidders,), a.connected if a.HasField("connected") else None, (*a.awaited_by,)
+            )
+            for a in self._call("Agents", pb.AgentsRequest(), pb.AgentsResponse).agents
+        ]
+
     def cancel(self, id: str) -> Status:
+        """Stop an auction for good. It is too late once its prices are final."""
         return _status(self._call("Cancel", _request(pb.CancelRequest, id=id), pb.CancelResponse).auction)
 
     def watch(self, id: str) -> Iterator[Prices | AgentState | Status]:
@@ -169,9 +225,10 @@ class Client:
         for event in self._events(id, after_round=0):
             if event.HasField("setting"):
                 setting = event.setting
-                names, grid = [good.name for good in setting.goods], Grid(messages.read_amount(setting.tick))
+                names, lot = [good.name for good in setting.goods], messages.read_amount(setting.sale.lot or "1")
+                scale = Scale(messages.read_amount(setting.tick), lot=lot)
             elif event.HasField("round"):
-                yield _prices(event.round, names, grid)
+                yield _prices(event.round, names, scale)
             elif event.HasField("agent"):
                 yield messages.agent_from_message(event.agent)
             elif event.HasField("ending"):
@@ -183,22 +240,30 @@ class Client:
         return outcome_of(_status(last.ending.auction, last.ending.outcome, setting.setting))
 
     def _events(self, id: str, after_round: int) -> Iterator[pb.WatchResponse]:
+        """A new stream goes on after the last round, and repeats the setting and whatever came since that round."""
         request = _request(pb.WatchRequest, id=id, after_round=after_round)
         watch = self._channel.unary_stream(
             f"/{messages.SERVICE}/Watch", pb.WatchRequest.SerializeToString, pb.WatchResponse.FromString
         )
         give_up: float | None = 0.0  # A server that was never there is not waited for.
+        since_round: builtins.list[pb.WatchResponse] = []
         while True:
-            stream = watch(request)
+            stream, repeats = watch(request), since_round.copy()
             try:
                 for event in stream:
-                    request.after_round = max(request.after_round, event.round.number)
                     give_up = None
+                    if repeats and event == repeats[0]:
+                        del repeats[0]
+                        continue
+                    if event.round.number > request.after_round:
+                        request.after_round, since_round, repeats = event.round.number, [], []
+                    elif not event.HasField("setting"):
+                        since_round.append(event)
                     yield event
                 return
             except grpc.RpcError as error:
                 give_up = time.monotonic() + _PATIENCE if give_up is None else give_up
-                if error.code() != grpc.StatusCode.UNAVAILABLE or time.monotonic() > give_up:
+                if not _broke_off(error) or time.monotonic() > give_up:
                     raise self._explain(error) from None
                 time.sleep(0.25)
             finally:
@@ -220,10 +285,10 @@ class Client:
         if code in _CALLERS_FAULT:
             return InputError(details)
         if code == "UNIMPLEMENTED":
-            return InputError(f"What answers at {self._server} is not `walras serve`.")
+            return InputError(f"What answers at {self._server} is not `walras serve`, or one too old for this request.")
         if code == "DEADLINE_EXCEEDED":
             return AuctionError(f"The server at {self._server} did not answer in {_PATIENCE:.0f} seconds.")
-        if code != "UNAVAILABLE":
+        if not _broke_off(error):
             return AuctionError(details)
         with ThreadPoolExecutor(1) as thread:  # This thread may have a running loop.
             asking = asyncio.wait_for(diagnose(self._server, AUCTIONEER, self._credentials), 5)
@@ -234,12 +299,25 @@ class Client:
 
 
 def outcome_of(status: Status) -> Outcome | Share:
+    """Raises AuctionError, with the reason, if there is none."""
     if status.outcome:
         return status.outcome
     if status.state == "running":
         raise AuctionError(f"Auction {status.id} is still running. `walras auctions watch {status.id}` waits for it.")
     ended = "was cancelled" if status.state == "cancelled" else "failed"
     raise AuctionError(f"Auction {status.id} {ended}. {status.error}".strip())
+
+
+def _broke_off(error: grpc.RpcError) -> bool:
+    """Whether the connection ended the call, and not the server. A proxy that loses the server resets the stream."""
+    details = error.details() or ""
+    return error.code() == grpc.StatusCode.UNAVAILABLE or any(sign in details for sign in _BROKEN_STREAM)
+
+
+def _needs_this_release(request: pb.StartRequest) -> bool:
+    """Release 0.1 would pass over these fields in silence, and run another auction than was asked for."""
+    newer = (field.number >= pb.AuctionOptions.MIN_INCREMENT_FIELD_NUMBER for field, _ in request.options.ListFields())
+    return request.HasField("sale") or any(newer)
 
 
 def _request(kind: Any, **fields: Any) -> Any:
@@ -255,20 +333,23 @@ def _status(auction: pb.Auction, outcome: pb.Outcome | None = None, setting: pb.
     result: Outcome | Share | None = None
     if outcome and setting and auction.state == pb.Auction.STATE_FINISHED:
         if outcome.HasField("account"):
-            result = messages.outcome_from_message(outcome, setting, auction.auction)
+            result = outcomes.outcome_from_message(outcome, setting, auction.auction)
         else:
-            result = Share(**messages.awards_from_message(outcome, setting))
+            result = Share(
+                **outcomes.awards_from_message(outcome, setting),
+                wins="lowest" if setting.sale.wins == "lowest" else None,
+            )
     started = datetime.fromisoformat(auction.started)
     ended = datetime.fromisoformat(auction.ended) if auction.ended else None
     state = messages.state_of(auction)
     return Status(auction.id, auction.auction, state, started, ended, auction.request_id, auction.error, result)
 
 
-def _prices(message: pb.Round, names: Sequence[str], grid: Grid) -> Prices:
+def _prices(message: pb.Round, names: Sequence[str], scale: Scale) -> Prices:
     return Prices(
         round=message.number,
-        prices=dict(zip(names, map(grid.amount, message.prices), strict=True)),
+        prices=dict(zip(names, map(scale.price, messages.real_ticks(message)), strict=True)),
         direction="up" if message.direction > 0 else "down" if message.direction else None,
         goods=tuple(names[good] for good in message.goods),
-        lyapunov=grid.amount(int(message.lyapunov)) if message.lyapunov else None,
+        lyapunov=scale.gain(int(message.lyapunov)) if message.lyapunov else None,
     )

@@ -1,39 +1,29 @@
 """AuctioneerService over gRPC: who is calling, what they may do, and what they are shown."""
 
 import contextlib
-import socket
 import sqlite3
 from collections import Counter
 from collections.abc import AsyncIterator
-from typing import Any, TypeAlias
 
 from auctioneer.service.logs import log
 from auctioneer.service.messages import SERVICE
 from auctioneer.service.privacy import Viewer
 from auctioneer.service.running_auctions import Refusal, RunningAuctions
+from auctioneer.transport import listener
 from auctioneer.transport.channel import grpc
-from walras_protocol.address import join_address
+from auctioneer.transport.listener import SERVER_OPTIONS, Context
 from walras_protocol.errors import InputError, quote
-from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.security.tls import OPERATOR
 from walras_protocol.v1 import auctioneer_pb2 as pb
+from walras_protocol.wire import DIAL_SERVICE
 
 MAX_WATCHERS = 32
 """For each party, so that none can crowd out another."""
 
-Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
-
-_OPTIONS = (
-    ("grpc.so_reuseport", 0),
-    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    ("grpc.compression_enabled_algorithms_bitset", 1),  # None: a small message must not unpack into a huge one.
-    ("grpc.max_concurrent_streams", 4 * MAX_WATCHERS),
-    ("grpc.keepalive_time_ms", 60_000),  # A watcher that has vanished gives up its place.
-    ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
-)
-
 
 class Api:
+    """The methods of auctioneer.proto, which says what each of them does."""
+
     def __init__(self, auctions: RunningAuctions) -> None:
         self._auctions = auctions
         self._catalogue = auctions.catalogue
@@ -60,6 +50,10 @@ class Api:
                 self._auctions.find(request.page_token, viewer.agent)
             page, token = self._catalogue.page(request.page_token, viewer.agent)
             return pb.ListResponse(auctions=map(viewer.auction, page), next_page_token=token)
+
+    async def agents(self, request: pb.AgentsRequest, context: Context) -> pb.AgentsResponse:
+        async with self._call("Agents", context, operator_only=True):
+            return pb.AgentsResponse(agents=self._auctions.agents())
 
     async def watch(self, request: pb.WatchRequest, context: Context) -> None:
         async with self._call("Watch", context) as viewer:
@@ -110,10 +104,8 @@ class Api:
             await context.abort(code, reason)
 
     def _caller(self, context: Context) -> str | None:
-        if self._auctions.credentials is None:
-            return OPERATOR
-        certificate = next(iter(context.auth_context().get("x509_pem_cert", ())), None)
-        return self._auctions.credentials.identify(certificate) if certificate else None
+        own = self._auctions.credentials
+        return listener.caller(context, own, [OPERATOR, *self._auctions.addresses]) if own else OPERATOR
 
     def _admit(self, caller: str | None, operator_only: bool) -> Viewer:
         if caller == OPERATOR:
@@ -121,7 +113,9 @@ class Api:
         if caller is None:
             raise Refusal(grpc.StatusCode.UNAUTHENTICATED, "The certificate has expired, or has no right to its name.")
         if operator_only:
-            message = f"Only the operator may start or cancel, and this certificate names {quote(caller)}."
+            message = (
+                f"Only the operator may start, cancel or list the agents, and this certificate names {quote(caller)}."
+            )
         elif caller not in self._auctions.addresses:
             message = f"This certificate names {quote(caller)}: neither the operator nor an agent of the server's file."
         else:
@@ -131,18 +125,19 @@ class Api:
 
 @contextlib.asynccontextmanager
 async def serving(auctions: RunningAuctions, host: str, port: int) -> AsyncIterator[str]:
-    """Serve the API and gRPC health for as long as the block lasts. Gives the address."""
+    """Serve the API, the calls of agents that dial in, health and reflection within the block. Gives the address."""
     from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+    from grpc_reflection.v1alpha import reflection
 
-    server = grpc.aio.server(handlers=[_handlers(Api(auctions))], options=_OPTIONS)
+    server = grpc.aio.server(handlers=[_handlers(Api(auctions)), auctions.calls.handler], options=SERVER_OPTIONS)
     checks = health.aio.HealthServicer()
     await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-    host = host or "0.0.0.0"
-    port = _bind(server, auctions, host, port)
+    reflection.enable_server_reflection([SERVICE, DIAL_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+    address = listener.bind(server, host, port, auctions.credentials)
     await server.start()
     try:
-        yield join_address(host, port)
+        yield address
     finally:
         await checks.enter_graceful_shutdown()
         await server.stop(grace=1)
@@ -155,23 +150,3 @@ def _handlers(api: Api) -> grpc.GenericRpcHandler:
         request, response = getattr(pb, method.input_type.name), getattr(pb, method.output_type.name)
         handlers[method.name] = kind(getattr(api, method.name.lower()), request.FromString, response.SerializeToString)
     return grpc.method_handlers_generic_handler(SERVICE, handlers)
-
-
-def _bind(server: grpc.aio.Server, auctions: RunningAuctions, host: str, port: int) -> int:
-    address, own = join_address(host, port), auctions.credentials
-    try:
-        if own is None:
-            return server.add_insecure_port(address)
-        secret = grpc.ssl_server_credentials([(own.key, own.certificate)], own.roots(), require_client_auth=True)
-        return server.add_secure_port(address, secret)
-    except RuntimeError:
-        raise InputError(f"Cannot listen on {address}: {_why_not(host, port)}. Choose another --listen.") from None
-
-
-def _why_not(host: str, port: int) -> str:
-    """gRPC does not say."""
-    try:
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
-    except OSError as error:
-        return str(error.strerror).partition(" (")[0].lower()
-    return "gRPC refuses it"

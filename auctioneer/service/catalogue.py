@@ -43,15 +43,18 @@ class Catalogue:
         """A file descriptor. No other server gets the folder while any process has it open."""
 
     def record(self, id: str) -> Path:
+        """Where the auction's queries and answers go."""
         return self._folder / f"{id}.record"
 
     def journal(self, id: str) -> Path:
+        """Where its events go, for watchers."""
         return self._folder / f"{id}.journal"
 
-    def add(self, request: pb.StartRequest, setting: pb.Setting) -> pb.Auction:
+    def add(self, name: str, request: pb.StartRequest, setting: pb.Setting) -> pb.Auction:
+        """Enter a running auction, such as "ascend-minimal", under a new id."""
         auction = pb.Auction(
             id=secrets.token_hex(6),
-            auction=request.options.auction,
+            auction=name,
             state=pb.Auction.STATE_RUNNING,
             started=_now(),
             request_id=request.request_id,
@@ -78,12 +81,15 @@ class Catalogue:
         return ended
 
     def find(self, id: str, agent: str | None = None) -> pb.Auction | None:
+        """The auction with this id."""
         return next(iter(self._select(f"id = :id AND {_VISIBLE}", id=id, agent=agent)), None)
 
     def started_by(self, request_id: str) -> pb.Auction | None:
+        """The auction that this request started."""
         return next(iter(self._select("request_id = :request_id", request_id=request_id)), None)
 
     def running(self) -> list[pb.Auction]:
+        """Those that have not ended, whether or not a process runs them now."""
         return self._select("state = :state", state=pb.Auction.STATE_RUNNING)
 
     def page(self, before: str = "", agent: str | None = None) -> tuple[list[pb.Auction], str]:
@@ -99,12 +105,15 @@ class Catalogue:
         return dict(self._database.execute("SELECT state, count(*) FROM auctions GROUP BY state"))
 
     def request(self, id: str) -> pb.StartRequest:
+        """What the operator asked for."""
         return pb.StartRequest.FromString(self._content("request", id))
 
     def setting(self, id: str) -> pb.Setting:
+        """The goods, rules and agents that the auction began with."""
         return pb.Setting.FromString(self._content("setting", id))
 
     def outcome(self, id: str) -> pb.Outcome | None:
+        """None unless the auction has finished."""
         stored = self._content("outcome", id)
         return pb.Outcome.FromString(stored) if stored else None
 
@@ -119,6 +128,7 @@ class Catalogue:
 
 @contextlib.contextmanager
 def open_catalogue(folder: Path) -> Iterator[Catalogue]:
+    """Take the folder for this server alone, making it if it is not there."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. --data needs a folder.")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)

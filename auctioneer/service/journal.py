@@ -13,13 +13,14 @@ from google.protobuf.message import DecodeError
 
 from walras_protocol.v1 import auctioneer_pb2 as pb
 
-HEADER_BYTES = 4
+_HEADER_BYTES = 4
 _BATCH_BYTES = 2**16
 
 
 def frame(event: pb.WatchResponse) -> bytes:
+    """An event as the journal holds it: its length, and its bytes."""
     body = event.SerializeToString()
-    return len(body).to_bytes(HEADER_BYTES) + body
+    return len(body).to_bytes(_HEADER_BYTES) + body
 
 
 def read_batch(file: BinaryIO) -> list[pb.WatchResponse]:
@@ -29,11 +30,11 @@ def read_batch(file: BinaryIO) -> list[pb.WatchResponse]:
     size = os.fstat(file.fileno()).st_size
     with contextlib.suppress(DecodeError):
         while position - start < _BATCH_BYTES:
-            length = int.from_bytes(file.read(HEADER_BYTES))
-            if not 0 < length <= size - position - HEADER_BYTES:
+            length = int.from_bytes(file.read(_HEADER_BYTES))
+            if not 0 < length <= size - position - _HEADER_BYTES:
                 break
             events.append(pb.WatchResponse.FromString(file.read(length)))
-            position += HEADER_BYTES + length
+            position += _HEADER_BYTES + length
     file.seek(position)
     return events
 

@@ -9,6 +9,7 @@ _LOGGER = logging.getLogger("auctioneer.service")
 
 
 def log(event: str, *, level: Literal["info", "warning", "error"] = "info", **fields: object) -> None:
+    """Write one line, with these fields."""
     getattr(_LOGGER, level)(event, extra={"fields": fields})
 
 

@@ -9,6 +9,8 @@ from walras_protocol.v1 import auctioneer_pb2 as pb
 
 
 class Metrics:
+    """One server's registry. `counts` gives the number of auctions in each state."""
+
     def __init__(self, counts: Callable[[], Mapping[int, int]]) -> None:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
@@ -36,6 +38,7 @@ class Metrics:
         )
 
     def finished(self, account: pb.Account) -> None:
+        """Count an auction that has come to an outcome."""
         self._rounds.inc(account.rounds)
         self._round_trips.inc(account.round_trips)
         self._seconds.observe(account.seconds)

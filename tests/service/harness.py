@@ -73,7 +73,7 @@ class HeldAgent:
     def _bid(self, queries, context):
         session = self._agent.session()
         for query in queries:
-            self.heard.append(query.WhichOneof("kind"))
+            self.heard.append(query.WhichOneof("kind").replace("advance", "move"))
             if (picks := self._picks) and picks():
                 self.holding.set()
                 self._released.wait()

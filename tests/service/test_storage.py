@@ -7,14 +7,23 @@ from auctioneer.model.listing import ListedAgent, Listing
 from auctioneer.model.options import Options
 from auctioneer.model.outcome import Bound, Move, Outcome
 from auctioneer.model.progress import Round
-from auctioneer.service import journal, messages
+from auctioneer.service import journal, messages, outcomes, sales
 from auctioneer.service.catalogue import PAGE_SIZE, open_catalogue
 from walras_protocol.errors import InputError
 from walras_protocol.goods import Good
+from walras_protocol.rules import Rules, Scale
 from walras_protocol.v1 import auctioneer_pb2 as pb
 
 LISTING = Listing(
-    [Good("b", 10**15, Decimal("0.01")), Good("a", 0)], [ListedAgent("one", "h:1", ["x", "y"])], Decimal("0.01"), "none"
+    [
+        Good("b", 10**15, Decimal("-0.01"), max_units=Decimal("2.5")),
+        Good("a", 0),
+        Good("null", supply_curve=[(Decimal("0.5"), 0), (7, 3)]),
+    ],
+    [ListedAgent("one", "h:1", ["x", "y"])],
+    Decimal("0.01"),
+    "none",
+    Rules(wins="lowest", ties="pro-rata", payments="vcg", max_units="35%", lot=Decimal("0.5"), sellers=True),
 )
 
 
@@ -22,10 +31,10 @@ def test_every_field_of_an_outcome_survives_the_wire():
     vast = Decimal("1234567890123456789012345678.01")
     outcome = Outcome(
         auction="vickrey-english",
-        prices={"b": Decimal("9999999999999.99"), "a": 0},
-        allocation={"x": {"b": 10**15 - 1}, "y": {}},
-        unsold={"b": 1},
-        payments={"x": vast, "y": 0},
+        prices={"b": Decimal("9999999999999.99"), "a": 0, "null": -3},
+        allocation={"x": {"b": 10**15 - 1}, "y": {"a": -2, "null": Decimal("0.5")}, "w": {}},
+        unsold={"b": Decimal("1.5")},
+        payments={"x": vast, "y": Decimal("-1.5"), "w": 0},
         revenue=vast,
         path=(Move("up", ("b", "a"), 10**15), Move("down", ("a",), 2)),
         updates={"up": 10**15, "down": 2},
@@ -34,7 +43,7 @@ def test_every_field_of_an_outcome_survives_the_wire():
         round_trips=5,
         seconds=0.25,
         tick=Decimal("0.01"),
-        start={"b": Decimal("0.01"), "a": 0},
+        start={"b": Decimal("0.01"), "a": 0, "null": -4},
         payment_rule="vcg",
         excess_demand=(("b",), ()),
         dropped=("z",),
@@ -43,8 +52,8 @@ def test_every_field_of_an_outcome_survives_the_wire():
     assert all(getattr(outcome, field.name) for field in dataclasses.fields(Outcome)), "a new field needs a value here"
     bare = dataclasses.replace(outcome, bound=None, excess_demand=None, dropped=None, faults=())
     for sent in (outcome, bare, dataclasses.replace(outcome, path=(), excess_demand=(), dropped=())):
-        message = pb.Outcome.FromString(messages.outcome_to_message(sent).SerializeToString())
-        received = messages.outcome_from_message(message, messages.listing_to_setting(LISTING), sent.auction)
+        message = pb.Outcome.FromString(outcomes.outcome_to_message(sent).SerializeToString())
+        received = outcomes.outcome_from_message(message, sales.listing_to_setting(LISTING), sent.auction)
         assert received.to_json() == sent.to_json()
 
 
@@ -58,15 +67,34 @@ def test_every_option_and_the_listing_survive_the_wire():
         ceiling=0,
         patience=1,
         on_failure="drop",
+        min_increment=Decimal("0.5"),
+        windows=False,
+        ties="pro-rata",
+        wins="lowest",
+        max_units=Decimal("2.5"),
+        lot=Decimal("0.5"),
     )
     assert all(getattr(options, field.name) != field.default for field in dataclasses.fields(Options))
     assert messages.options_from_message(messages.options_to_message(options)) == options
     assert messages.options_from_message(pb.AuctionOptions()) == Options()
-    assert messages.listing_from_setting(messages.listing_to_setting(LISTING), {"one": "h:1"}) == LISTING
+    assert all(getattr(LISTING.rules, field.name) != field.default for field in dataclasses.fields(Rules))
+    received = sales.listing_from_setting(sales.listing_to_setting(LISTING), {"one": "h:1"})
+    assert received == LISTING
+    assert [good.has_reserve for good in received.goods] == [True, False, True]
+
+
+def test_a_round_goes_out_in_real_prices_and_comes_back_whole():
+    inner = Round(3, [1, 30], 1, [0], -5, [10**21, -2])
+    assert all(getattr(inner, field.name) for field in dataclasses.fields(Round)), "a new field needs a value here"
+    procurement = Scale(Decimal("0.5"), origin=10, lowest_wins=True)
+    sent = messages.event_to_message(inner, procurement).round
+    # 10 − 0.5 is 19 ticks, and 10 − 15 is below 0, which the older field cannot hold.
+    assert (sent.signed_prices, sent.prices, sent.direction) == ([19, -10], [], -1)
+    assert messages.round_from_message(sent, procurement) == inner
 
 
 def test_a_journal_cut_at_any_byte_is_repaired_to_its_whole_events(tmp_path):
-    one, two = (journal.frame(messages.event_to_message(Round(n, [n, 7], 1, [0], -n))) for n in (1, 2))
+    one, two = (journal.frame(messages.event_to_message(Round(n, [n, 7], 1, [0], -n), Scale())) for n in (1, 2))
     path = tmp_path / "journal"
     for tail in (*(two[:cut] for cut in range(len(two))), bytes(64), b"\0\0\0\2\xff\xff"):
         path.write_bytes(one + tail)
@@ -76,8 +104,8 @@ def test_a_journal_cut_at_any_byte_is_repaired_to_its_whole_events(tmp_path):
 
 def test_pages_of_the_list_hold_each_auction_once_newest_first(tmp_path):
     with open_catalogue(tmp_path) as catalogue:
-        setting = messages.listing_to_setting(LISTING)
-        ids = [catalogue.add(pb.StartRequest(request_id=str(n)), setting).id for n in range(PAGE_SIZE + 1)]
+        setting = sales.listing_to_setting(LISTING)
+        ids = [catalogue.add("greedy", pb.StartRequest(request_id=str(n)), setting).id for n in range(PAGE_SIZE + 1)]
         first, token = catalogue.page(agent="one")
         rest, end = catalogue.page(token, "one")
         assert ([auction.id for auction in first + rest], end) == (ids[::-1], "")

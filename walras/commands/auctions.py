@@ -2,15 +2,16 @@
 
 import argparse
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
-from auctioneer.cli.arguments import add_auction_options, options_from
+from auctioneer.cli.arguments import add_auction_options, amount, given_options
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import AgentState
 from walras.client import DEFAULT_SERVER, Client, Prices, Share, Status, outcome_of
 from walras_protocol.command import complain
 from walras_protocol.errors import printable, quote
-from walras_protocol.money import format_amount, to_json
+from walras_protocol.money import Amount, format_amount, to_json
 from walras_protocol.security.tls import add_security_options
 
 _NAMED_GOODS = 4
@@ -22,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     def add(name: str, action: Callable[[Client, argparse.Namespace], None], summary: str) -> argparse.ArgumentParser:
         command = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         command.set_defaults(action=action)
-        if name not in ("start", "list"):
+        if name in ("watch", "fetch", "cancel"):
             command.add_argument("id", metavar="ID", help="the auction's id, as `start` and `list` print it")
         command.add_argument(
             "--server",
@@ -40,11 +41,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--agent", metavar="NAME", action="append", default=[], help="invite just these; may repeat (default: all)"
     )
     start.add_argument("--watch", action="store_true", help="go on to watch it")
+    start.add_argument(
+        "--goods",
+        metavar="FILE",
+        type=Path,
+        help="what this auction sells: a table of good, supply and reserve, or YAML or JSON with goods and rules. "
+        "What it leaves unsaid is as in the server's file",
+    )
+    start.add_argument("--tick", metavar="AMOUNT", type=amount, help="the price grid (default: the file's)")
     add_auction_options(start)
     add("watch", _watch, "follow an auction's rounds on standard error, then print its result")
     add("fetch", _fetch, "print a finished auction's result")
     add("list", _list, "list the auctions, newest first")
     add("cancel", _cancel, "stop an auction for good")
+    add("agents", _agents, "list the agents: who is connected, and who is awaited")
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -53,7 +63,9 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _start(client: Client, args: argparse.Namespace) -> None:
-    status = client.start(**vars(options_from(args)), request_id=args.request_id, agents=args.agent)
+    status = client.start(
+        **given_options(args), request_id=args.request_id, agents=args.agent, goods=args.goods, tick=args.tick
+    )
     if args.watch:
         complain(f"Auction {status.id}")
         args.id = status.id
@@ -71,11 +83,11 @@ def _watch(client: Client, args: argparse.Namespace) -> None:
             if event.detail:
                 complain(f"  {printable(event.detail)}")
         else:
-            _show(outcome_of(event), args.json)
+            _show(event, args.json)
 
 
 def _fetch(client: Client, args: argparse.Namespace) -> None:
-    _show(outcome_of(client.fetch(args.id)), args.json)
+    _show(client.fetch(args.id), args.json)
 
 
 def _list(client: Client, args: argparse.Namespace) -> None:
@@ -89,6 +101,19 @@ def _list(client: Client, args: argparse.Namespace) -> None:
         titles: dict[str, object] = {name: name.replace("_", " ").upper() for name in auctions[0]}
         for fields in (titles, *auctions):
             print(printable(row.format_map(fields).rstrip()))
+
+
+def _agents(client: Client, args: argparse.Namespace) -> None:
+    agents = client.agents()
+    if args.json:
+        print(to_json(list(map(vars, agents))))
+        return
+    width = max(len("AGENT"), *(len(agent.name) for agent in agents)) + 2
+    print(f"{'AGENT':<{width}}{'ADDRESS':<24}{'CONNECTED':<11}AWAITED BY")
+    for agent in agents:
+        connected = {True: "yes", False: "no", None: "-"}[agent.connected]
+        row = f"{agent.name:<{width}}{agent.address or 'dials in':<23} {connected:<11}{' '.join(agent.awaited_by)}"
+        print(printable(row.rstrip()))
 
 
 def _cancel(client: Client, args: argparse.Namespace) -> None:
@@ -109,7 +134,8 @@ def _describe(now: Prices) -> str:
     return f"Round {now.round}: {'raising' if now.direction == 'up' else 'lowering'} {', '.join(goods)}{more}."
 
 
-def _show(outcome: Outcome | Share, as_json: bool) -> None:
+def _show(status: Status, as_json: bool) -> None:
+    outcome = outcome_of(status)
     if as_json:
         print(outcome.to_json())
     elif isinstance(outcome, Outcome):
@@ -117,10 +143,23 @@ def _show(outcome: Outcome | Share, as_json: bool) -> None:
 
         show(outcome)
     else:
-        for good, price in outcome.prices.items():
-            print(f"{quote(good)} costs {format_amount(price)}.")
-        for bidder, bundle in outcome.allocation.items():
-            won = ", ".join(f"{units} × {quote(good)}" for good, units in bundle.items()) or "nothing"
-            print(f"{quote(bidder)} wins {won}, and pays {format_amount(outcome.payments[bidder])}.")
-        for bidder in outcome.dropped or ():
-            print(f"{quote(bidder)} was dropped.")
+        print(*_share_in_words(outcome), sep="\n")
+
+
+def _share_in_words(share: Share) -> Iterator[str]:
+    for good, price in share.prices.items():
+        yield f"{quote(good)} costs {format_amount(price)}."
+    for bidder, bundle in share.allocation.items():
+        sign, payment = (-1 if share.wins == "lowest" else 1), share.payments[bidder]
+        deeds = []
+        for verb, side in ("wins", 1), ("sells", -1):
+            if parts := [f"{_size(units)} × {quote(good)}" for good, units in bundle.items() if units * side > 0]:
+                deeds.append(f"{verb} {', '.join(parts)}")
+        money = f"{'is paid' if sign * payment < 0 else 'pays'} {_size(payment)}"
+        yield f"{quote(bidder)} {', '.join(deeds) or 'wins nothing'}, and {money}."
+    for bidder in share.dropped or ():
+        yield f"{quote(bidder)} was dropped."
+
+
+def _size(amount: Amount) -> str:
+    return format_amount(amount).removeprefix("-")

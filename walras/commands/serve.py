@@ -2,6 +2,8 @@
 
 import argparse
 import asyncio
+import contextlib
+import os
 import signal
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,12 +16,17 @@ if TYPE_CHECKING:
     from auctioneer.model.listing import Listing
     from auctioneer.service.running_auctions import RunningAuctions
 
+_SECONDS_BETWEEN_WARNINGS = 24 * 3600
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="AUCTION", type=Path, help="the auction file: goods, and the agents' addresses")
+    parser.add_argument("file", metavar="AUCTION", type=Path, help="the auction file: the agents, and the goods")
     add_security_options(parser)
     parser.add_argument(
-        "--listen", metavar="HOST:PORT", default="127.0.0.1:50050", help="the gRPC API (default: %(default)s)"
+        "--listen",
+        metavar="HOST:PORT",
+        default="127.0.0.1:50050",
+        help="the gRPC API, where agents also dial in (default: %(default)s)",
     )
     parser.add_argument(
         "--page",
@@ -37,6 +44,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    if os.name != "posix":
+        raise InputError(
+            "`walras serve` needs Linux or macOS, for their file locks and signals.\n"
+            "Run it in Docker or WSL, or run one auction at a time with `walras auctioneer`."
+        )
+
     from auctioneer.files import read_listing
     from auctioneer.service.catalogue import open_catalogue
     from auctioneer.service.logs import log_as_json
@@ -62,6 +75,8 @@ def _check(args: argparse.Namespace, listing: "Listing", credentials: Credential
         raise InputError(f"{args.certs} holds the key of {quote(credentials.name)}. The server needs the auctioneer's.")
     if credentials and not credentials.roots(OPERATOR):
         raise InputError(f"{args.certs}: the operator's certificate is missing. Add it with `walras certs trust`.")
+    if credentials and any(agent.address for agent in listing.agents):
+        credentials.require(server=False)
 
 
 async def _serve(auctions: "RunningAuctions", host: str, port: int, page_address: str) -> None:
@@ -76,7 +91,11 @@ async def _serve(auctions: "RunningAuctions", host: str, port: int, page_address
         try:
             log("serving", api=address, page=link, security="mutual TLS" if auctions.credentials else "none")
             auctions.resume()
-            await stop.wait()
+            while not stop.is_set():
+                for warning in auctions.credentials.warnings() if auctions.credentials else ():
+                    log("certificate needs attention", level="warning", warning=warning)
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(stop.wait(), _SECONDS_BETWEEN_WARNINGS)
         finally:
             await auctions.close()
     log("stopped")

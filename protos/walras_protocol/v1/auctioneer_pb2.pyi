@@ -8,17 +8,61 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class StartRequest(_message.Message):
-    __slots__ = ("request_id", "options", "agents")
+    __slots__ = ("request_id", "options", "agents", "sale")
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     AGENTS_FIELD_NUMBER: _ClassVar[int]
+    SALE_FIELD_NUMBER: _ClassVar[int]
     request_id: str
     options: AuctionOptions
     agents: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, request_id: _Optional[str] = ..., options: _Optional[_Union[AuctionOptions, _Mapping]] = ..., agents: _Optional[_Iterable[str]] = ...) -> None: ...
+    sale: Sale
+    def __init__(self, request_id: _Optional[str] = ..., options: _Optional[_Union[AuctionOptions, _Mapping]] = ..., agents: _Optional[_Iterable[str]] = ..., sale: _Optional[_Union[Sale, _Mapping]] = ...) -> None: ...
+
+class Sale(_message.Message):
+    __slots__ = ("goods", "tick", "demand_cap", "wins", "ties", "payments", "max_units", "lot", "sellers")
+    class Good(_message.Message):
+        __slots__ = ("name", "supply", "reserve", "supply_curve", "max_units")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        SUPPLY_FIELD_NUMBER: _ClassVar[int]
+        RESERVE_FIELD_NUMBER: _ClassVar[int]
+        SUPPLY_CURVE_FIELD_NUMBER: _ClassVar[int]
+        MAX_UNITS_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        supply: str
+        reserve: str
+        supply_curve: _containers.RepeatedCompositeFieldContainer[Sale.Step]
+        max_units: str
+        def __init__(self, name: _Optional[str] = ..., supply: _Optional[str] = ..., reserve: _Optional[str] = ..., supply_curve: _Optional[_Iterable[_Union[Sale.Step, _Mapping]]] = ..., max_units: _Optional[str] = ...) -> None: ...
+    class Step(_message.Message):
+        __slots__ = ("units", "reserve")
+        UNITS_FIELD_NUMBER: _ClassVar[int]
+        RESERVE_FIELD_NUMBER: _ClassVar[int]
+        units: str
+        reserve: str
+        def __init__(self, units: _Optional[str] = ..., reserve: _Optional[str] = ...) -> None: ...
+    GOODS_FIELD_NUMBER: _ClassVar[int]
+    TICK_FIELD_NUMBER: _ClassVar[int]
+    DEMAND_CAP_FIELD_NUMBER: _ClassVar[int]
+    WINS_FIELD_NUMBER: _ClassVar[int]
+    TIES_FIELD_NUMBER: _ClassVar[int]
+    PAYMENTS_FIELD_NUMBER: _ClassVar[int]
+    MAX_UNITS_FIELD_NUMBER: _ClassVar[int]
+    LOT_FIELD_NUMBER: _ClassVar[int]
+    SELLERS_FIELD_NUMBER: _ClassVar[int]
+    goods: _containers.RepeatedCompositeFieldContainer[Sale.Good]
+    tick: str
+    demand_cap: str
+    wins: str
+    ties: str
+    payments: str
+    max_units: str
+    lot: str
+    sellers: bool
+    def __init__(self, goods: _Optional[_Iterable[_Union[Sale.Good, _Mapping]]] = ..., tick: _Optional[str] = ..., demand_cap: _Optional[str] = ..., wins: _Optional[str] = ..., ties: _Optional[str] = ..., payments: _Optional[str] = ..., max_units: _Optional[str] = ..., lot: _Optional[str] = ..., sellers: _Optional[bool] = ...) -> None: ...
 
 class AuctionOptions(_message.Message):
-    __slots__ = ("auction", "start", "increment", "payments", "seed", "ceiling", "patience", "on_failure")
+    __slots__ = ("auction", "start", "increment", "payments", "seed", "ceiling", "patience", "on_failure", "min_increment", "windows", "ties", "wins", "max_units", "lot")
     AUCTION_FIELD_NUMBER: _ClassVar[int]
     START_FIELD_NUMBER: _ClassVar[int]
     INCREMENT_FIELD_NUMBER: _ClassVar[int]
@@ -27,6 +71,12 @@ class AuctionOptions(_message.Message):
     CEILING_FIELD_NUMBER: _ClassVar[int]
     PATIENCE_FIELD_NUMBER: _ClassVar[int]
     ON_FAILURE_FIELD_NUMBER: _ClassVar[int]
+    MIN_INCREMENT_FIELD_NUMBER: _ClassVar[int]
+    WINDOWS_FIELD_NUMBER: _ClassVar[int]
+    TIES_FIELD_NUMBER: _ClassVar[int]
+    WINS_FIELD_NUMBER: _ClassVar[int]
+    MAX_UNITS_FIELD_NUMBER: _ClassVar[int]
+    LOT_FIELD_NUMBER: _ClassVar[int]
     auction: str
     start: OpeningPrices
     increment: str
@@ -35,7 +85,13 @@ class AuctionOptions(_message.Message):
     ceiling: str
     patience: float
     on_failure: str
-    def __init__(self, auction: _Optional[str] = ..., start: _Optional[_Union[OpeningPrices, _Mapping]] = ..., increment: _Optional[str] = ..., payments: _Optional[str] = ..., seed: _Optional[str] = ..., ceiling: _Optional[str] = ..., patience: _Optional[float] = ..., on_failure: _Optional[str] = ...) -> None: ...
+    min_increment: str
+    windows: bool
+    ties: str
+    wins: str
+    max_units: str
+    lot: str
+    def __init__(self, auction: _Optional[str] = ..., start: _Optional[_Union[OpeningPrices, _Mapping]] = ..., increment: _Optional[str] = ..., payments: _Optional[str] = ..., seed: _Optional[str] = ..., ceiling: _Optional[str] = ..., patience: _Optional[float] = ..., on_failure: _Optional[str] = ..., min_increment: _Optional[str] = ..., windows: _Optional[bool] = ..., ties: _Optional[str] = ..., wins: _Optional[str] = ..., max_units: _Optional[str] = ..., lot: _Optional[str] = ...) -> None: ...
 
 class OpeningPrices(_message.Message):
     __slots__ = ("amounts",)
@@ -120,6 +176,29 @@ class CancelResponse(_message.Message):
     auction: Auction
     def __init__(self, auction: _Optional[_Union[Auction, _Mapping]] = ...) -> None: ...
 
+class AgentsRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class AgentsResponse(_message.Message):
+    __slots__ = ("agents",)
+    class Agent(_message.Message):
+        __slots__ = ("name", "address", "bidders", "connected", "awaited_by")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        ADDRESS_FIELD_NUMBER: _ClassVar[int]
+        BIDDERS_FIELD_NUMBER: _ClassVar[int]
+        CONNECTED_FIELD_NUMBER: _ClassVar[int]
+        AWAITED_BY_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        address: str
+        bidders: _containers.RepeatedScalarFieldContainer[str]
+        connected: bool
+        awaited_by: _containers.RepeatedScalarFieldContainer[str]
+        def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., bidders: _Optional[_Iterable[str]] = ..., connected: _Optional[bool] = ..., awaited_by: _Optional[_Iterable[str]] = ...) -> None: ...
+    AGENTS_FIELD_NUMBER: _ClassVar[int]
+    agents: _containers.RepeatedCompositeFieldContainer[AgentsResponse.Agent]
+    def __init__(self, agents: _Optional[_Iterable[_Union[AgentsResponse.Agent, _Mapping]]] = ...) -> None: ...
+
 class Auction(_message.Message):
     __slots__ = ("id", "auction", "state", "started", "ended", "request_id", "error")
     class State(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
@@ -151,7 +230,7 @@ class Auction(_message.Message):
     def __init__(self, id: _Optional[str] = ..., auction: _Optional[str] = ..., state: _Optional[_Union[Auction.State, str]] = ..., started: _Optional[str] = ..., ended: _Optional[str] = ..., request_id: _Optional[str] = ..., error: _Optional[str] = ...) -> None: ...
 
 class Setting(_message.Message):
-    __slots__ = ("tick", "goods", "agents", "uncapped")
+    __slots__ = ("tick", "goods", "agents", "uncapped", "sale")
     class Good(_message.Message):
         __slots__ = ("name", "supply", "reserve")
         NAME_FIELD_NUMBER: _ClassVar[int]
@@ -172,25 +251,31 @@ class Setting(_message.Message):
     GOODS_FIELD_NUMBER: _ClassVar[int]
     AGENTS_FIELD_NUMBER: _ClassVar[int]
     UNCAPPED_FIELD_NUMBER: _ClassVar[int]
+    SALE_FIELD_NUMBER: _ClassVar[int]
     tick: str
     goods: _containers.RepeatedCompositeFieldContainer[Setting.Good]
     agents: _containers.RepeatedCompositeFieldContainer[Setting.Agent]
     uncapped: bool
-    def __init__(self, tick: _Optional[str] = ..., goods: _Optional[_Iterable[_Union[Setting.Good, _Mapping]]] = ..., agents: _Optional[_Iterable[_Union[Setting.Agent, _Mapping]]] = ..., uncapped: _Optional[bool] = ...) -> None: ...
+    sale: Sale
+    def __init__(self, tick: _Optional[str] = ..., goods: _Optional[_Iterable[_Union[Setting.Good, _Mapping]]] = ..., agents: _Optional[_Iterable[_Union[Setting.Agent, _Mapping]]] = ..., uncapped: _Optional[bool] = ..., sale: _Optional[_Union[Sale, _Mapping]] = ...) -> None: ...
 
 class Round(_message.Message):
-    __slots__ = ("number", "prices", "direction", "goods", "lyapunov")
+    __slots__ = ("number", "prices", "direction", "goods", "lyapunov", "signed_prices", "wanted")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     PRICES_FIELD_NUMBER: _ClassVar[int]
     DIRECTION_FIELD_NUMBER: _ClassVar[int]
     GOODS_FIELD_NUMBER: _ClassVar[int]
     LYAPUNOV_FIELD_NUMBER: _ClassVar[int]
+    SIGNED_PRICES_FIELD_NUMBER: _ClassVar[int]
+    WANTED_FIELD_NUMBER: _ClassVar[int]
     number: int
     prices: _containers.RepeatedScalarFieldContainer[int]
     direction: int
     goods: _containers.RepeatedScalarFieldContainer[int]
     lyapunov: str
-    def __init__(self, number: _Optional[int] = ..., prices: _Optional[_Iterable[int]] = ..., direction: _Optional[int] = ..., goods: _Optional[_Iterable[int]] = ..., lyapunov: _Optional[str] = ...) -> None: ...
+    signed_prices: _containers.RepeatedScalarFieldContainer[int]
+    wanted: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, number: _Optional[int] = ..., prices: _Optional[_Iterable[int]] = ..., direction: _Optional[int] = ..., goods: _Optional[_Iterable[int]] = ..., lyapunov: _Optional[str] = ..., signed_prices: _Optional[_Iterable[int]] = ..., wanted: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class AgentState(_message.Message):
     __slots__ = ("agent", "state", "detail")
@@ -213,16 +298,18 @@ class Ending(_message.Message):
 class Outcome(_message.Message):
     __slots__ = ("prices", "awards", "dropped", "account")
     class Award(_message.Message):
-        __slots__ = ("bidder", "goods", "units", "payment")
+        __slots__ = ("bidder", "goods", "units", "payment", "quantities")
         BIDDER_FIELD_NUMBER: _ClassVar[int]
         GOODS_FIELD_NUMBER: _ClassVar[int]
         UNITS_FIELD_NUMBER: _ClassVar[int]
         PAYMENT_FIELD_NUMBER: _ClassVar[int]
+        QUANTITIES_FIELD_NUMBER: _ClassVar[int]
         bidder: str
         goods: _containers.RepeatedScalarFieldContainer[int]
         units: _containers.RepeatedScalarFieldContainer[int]
         payment: str
-        def __init__(self, bidder: _Optional[str] = ..., goods: _Optional[_Iterable[int]] = ..., units: _Optional[_Iterable[int]] = ..., payment: _Optional[str] = ...) -> None: ...
+        quantities: _containers.RepeatedScalarFieldContainer[str]
+        def __init__(self, bidder: _Optional[str] = ..., goods: _Optional[_Iterable[int]] = ..., units: _Optional[_Iterable[int]] = ..., payment: _Optional[str] = ..., quantities: _Optional[_Iterable[str]] = ...) -> None: ...
     PRICES_FIELD_NUMBER: _ClassVar[int]
     AWARDS_FIELD_NUMBER: _ClassVar[int]
     DROPPED_FIELD_NUMBER: _ClassVar[int]
@@ -234,7 +321,7 @@ class Outcome(_message.Message):
     def __init__(self, prices: _Optional[_Iterable[str]] = ..., awards: _Optional[_Iterable[_Union[Outcome.Award, _Mapping]]] = ..., dropped: _Optional[_Iterable[str]] = ..., account: _Optional[_Union[Account, _Mapping]] = ...) -> None: ...
 
 class Account(_message.Message):
-    __slots__ = ("unsold", "revenue", "path", "updates", "bound", "rounds", "round_trips", "seconds", "start", "payment_rule", "excess_demand", "faults", "lists_dropped")
+    __slots__ = ("unsold", "revenue", "path", "updates", "bound", "rounds", "round_trips", "seconds", "start", "payment_rule", "excess_demand", "faults", "lists_dropped", "unsold_quantities")
     class Move(_message.Message):
         __slots__ = ("direction", "goods", "ticks")
         DIRECTION_FIELD_NUMBER: _ClassVar[int]
@@ -279,6 +366,13 @@ class Account(_message.Message):
         key: str
         value: int
         def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
+    class UnsoldQuantitiesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: int
+        value: str
+        def __init__(self, key: _Optional[int] = ..., value: _Optional[str] = ...) -> None: ...
     UNSOLD_FIELD_NUMBER: _ClassVar[int]
     REVENUE_FIELD_NUMBER: _ClassVar[int]
     PATH_FIELD_NUMBER: _ClassVar[int]
@@ -292,6 +386,7 @@ class Account(_message.Message):
     EXCESS_DEMAND_FIELD_NUMBER: _ClassVar[int]
     FAULTS_FIELD_NUMBER: _ClassVar[int]
     LISTS_DROPPED_FIELD_NUMBER: _ClassVar[int]
+    UNSOLD_QUANTITIES_FIELD_NUMBER: _ClassVar[int]
     unsold: _containers.ScalarMap[int, int]
     revenue: str
     path: _containers.RepeatedCompositeFieldContainer[Account.Move]
@@ -305,4 +400,5 @@ class Account(_message.Message):
     excess_demand: Account.ExcessDemand
     faults: _containers.RepeatedScalarFieldContainer[str]
     lists_dropped: bool
-    def __init__(self, unsold: _Optional[_Mapping[int, int]] = ..., revenue: _Optional[str] = ..., path: _Optional[_Iterable[_Union[Account.Move, _Mapping]]] = ..., updates: _Optional[_Mapping[str, int]] = ..., bound: _Optional[_Union[Account.Bound, _Mapping]] = ..., rounds: _Optional[int] = ..., round_trips: _Optional[int] = ..., seconds: _Optional[float] = ..., start: _Optional[_Iterable[str]] = ..., payment_rule: _Optional[str] = ..., excess_demand: _Optional[_Union[Account.ExcessDemand, _Mapping]] = ..., faults: _Optional[_Iterable[str]] = ..., lists_dropped: _Optional[bool] = ...) -> None: ...
+    unsold_quantities: _containers.ScalarMap[int, str]
+    def __init__(self, unsold: _Optional[_Mapping[int, int]] = ..., revenue: _Optional[str] = ..., path: _Optional[_Iterable[_Union[Account.Move, _Mapping]]] = ..., updates: _Optional[_Mapping[str, int]] = ..., bound: _Optional[_Union[Account.Bound, _Mapping]] = ..., rounds: _Optional[int] = ..., round_trips: _Optional[int] = ..., seconds: _Optional[float] = ..., start: _Optional[_Iterable[str]] = ..., payment_rule: _Optional[str] = ..., excess_demand: _Optional[_Union[Account.ExcessDemand, _Mapping]] = ..., faults: _Optional[_Iterable[str]] = ..., lists_dropped: _Optional[bool] = ..., unsold_quantities: _Optional[_Mapping[int, str]] = ...) -> None: ...
