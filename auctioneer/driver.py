@@ -5,11 +5,12 @@ is to do first the one and then the other.
 """
 
 import asyncio
+import os
 import uuid
-from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Any, Literal, Protocol, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from auctioneer.model.listing import Listing
 from auctioneer.model.options import Options
@@ -17,10 +18,11 @@ from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import Watcher
 from auctioneer.model.replies import Reply
 from auctioneer.model.terms import Terms
+from auctioneer.records.format1.check import Reached, check_format_1
 from auctioneer.records.header import Header
 from auctioneer.records.recorder import Recorder
 from auctioneer.records.replay import EndOfRecord, Replay
-from auctioneer.records.storage import Record, writing
+from auctioneer.records.storage import Entry, writing
 from auctioneer.transport.connection import Connect, Connection
 from auctioneer.transport.conversation import Ask, Conversation, Fault
 from walras_protocol.errors import AuctionError, InputError
@@ -33,7 +35,7 @@ _AskAll: TypeAlias = Callable[[Sequence[Connection], Mapping[int, bytes], bool],
 class Minutes(Protocol):
     """Where the steps of an auction go: a Recorder writes them down, and a Replay holds them against a record."""
 
-    def asking(self, ask: Ask, queries: Mapping[int, bytes]) -> None:
+    def asking(self, round: int, kind: str, queries: Mapping[int, bytes]) -> None:
         """These queries are about to be sent."""
 
     def heard(self, round: int, replies: Mapping[int, Reply]) -> None:
@@ -75,11 +77,36 @@ def drive_in_process(
     return _without_waiting(_run(terms, connect, _in_turn, auction_id, record, resume, watcher))
 
 
-def drive_record(conversation: Conversation, replay: Replay) -> Outcome | AuctionError | None:
-    """Take the conversation as far as the record goes. None if that is short of the end."""
+class Replayed(NamedTuple):
+    """An auction, as far as its record takes it."""
+
+    replay: Replay
+    state: Outcome | AuctionError | Conversation | Reached
+    """Its end, or what there is to go on from: the engine's conversation, or where entries of format 1 stop."""
+
+
+def drive_record(header: Header, entries: Iterator[Entry], path: Path, watcher: Watcher | None) -> Replayed:
+    """Hold the entries after the header to the auction's rules. Raises VerificationError where they break one."""
+    replay, reached = Replay(header, entries, path), Reached()
+    if header.format == 1:
+        state = check_format_1(header.terms, replay, watcher)
+        if not (isinstance(state, Reached) and replay.resumes_in_format_2()):
+            return Replayed(replay, state)
+        reached = state
+    if reached.settled:
+        with suppress(EndOfRecord):
+            return Replayed(replay, replay.ended(replay.round, reached.settled))
+        raise replay.wrong("it is cut short before its outcome")
+    conversation = _conversation(header, watcher, reached)
     with suppress(EndOfRecord):
-        return _without_waiting(_converse(conversation, replay.connections, _in_turn, replay))
-    return None
+        return Replayed(replay, _without_waiting(_converse(conversation, replay.connections, _in_turn, replay)))
+    return Replayed(replay, conversation)
+
+
+def _conversation(header: Header, watcher: Watcher | None, reached: Reached) -> Conversation:
+    if reached.checkpoint:
+        return Conversation(header.terms, watcher, checkpoint=reached.checkpoint)
+    return Conversation(header.terms, watcher)
 
 
 async def _converse(
@@ -89,7 +116,7 @@ async def _converse(
         pending = conversation.pending
         if isinstance(pending, Ask):
             queries = pending.encoded()
-            minutes.asking(pending, queries)
+            minutes.asking(pending.round, pending.kind, queries)
             replies = await ask_all(connections, queries, pending.opening)
             minutes.heard(pending.round, replies)
             conversation.send(replies)
@@ -111,38 +138,39 @@ async def _run(
     if resume and not path:
         raise InputError("--resume needs the --record FILE to go on from.")
     with writing(path, resume=resume) if path else nullcontext() as record:
-        header, conversation = Header(auction_id or str(uuid.uuid4()), terms), Conversation(terms, watcher)
-        recorder, end = Recorder(terms, watcher, record), None
-        if record:
-            header, end = _catch_up(record, header, conversation, recorder)
-        if end is None:
+        recorder, entries = Recorder(terms, watcher, record), record.entries() if record else iter(())
+        if record and (first := next(entries, None)):
+            header = Header.from_entry(first, record.path)
+            header.check_same(terms, record.path)
+            state = _go_on(drive_record(header, entries, record.path, watcher), header, recorder, watcher)
+        else:
+            share = os.urandom(32) if terms.options.seed == "joint" else b""
+            recorder.begin(header := Header(auction_id or str(uuid.uuid4()), terms, share))
+            state = _conversation(header, watcher, Reached())
+        if isinstance(state, Conversation):
             connections = connect(header.auction_id)
             try:
-                end = await _converse(conversation, connections, ask_all, recorder)
+                state = await _converse(state, connections, ask_all, recorder)
             finally:
                 if ask_all is _at_once:
                     await asyncio.gather(*(connection.close() for connection in connections))
                 else:
                     for connection in connections:
                         await connection.close()
-    if isinstance(end, AuctionError):
-        raise end
-    return recorder.reported(end)
+    if isinstance(state, AuctionError):
+        raise state
+    return recorder.reported(state)
 
 
-def _catch_up(
-    record: Record, header: Header, conversation: Conversation, recorder: Recorder
-) -> tuple[Header, Outcome | AuctionError | None]:
-    entries = record.entries()
-    if not (first := next(entries, None)):
-        recorder.begin(header)
-        return header, None
-    recorded = Header.from_entry(first, record.path)
-    recorded.check_same(header.terms, record.path)
-    replay = Replay(header.terms, entries, record.path)
-    end = drive_record(conversation, replay)
-    recorder.has_queries = replay.unanswered
-    return recorded, end
+def _go_on(
+    replayed: Replayed, header: Header, recorder: Recorder, watcher: Watcher | None
+) -> Outcome | AuctionError | Conversation:
+    replay, state = replayed
+    if not isinstance(state, Reached):
+        recorder.has_queries = replay.unanswered
+        return state
+    recorder.resume_in_format_2(replay.round)
+    return recorder.ended(replay.round, state.settled) if state.settled else _conversation(header, watcher, state)
 
 
 async def _at_once(connections: Sequence[Connection], queries: Mapping[int, bytes], opening: bool) -> dict[int, Reply]:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from google.protobuf.message import DecodeError
 
-from auctioneer.engine.agents import ANSWER_TO
 from auctioneer.model.demand import Breach, read_demand, read_utility
 from auctioneer.records.header import header_of
+from auctioneer.records.replay import ANSWER_TO
 from auctioneer.records.storage import Entry, read_entries
 from auctioneer.solver.demand_set import DemandSet
 from walras_protocol.errors import VerificationError
@@ -68,7 +68,7 @@ class History:
         waiting: dict[int, Entry] = {}
         with closing(read_entries(self.path)) as entries:
             for entry in entries:
-                if entry.kind in ("terms", "outcome", "error"):
+                if entry.kind in ("terms", "resumed", "outcome", "error", "signature"):
                     continue
                 if (agent := numbers.get(entry.agent)) is None:
                     raise self._wrong(entry, "is about an agent that is not listed")

@@ -18,10 +18,8 @@ from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import Watcher
 from auctioneer.model.terms import Terms
 from auctioneer.records.header import header_of
-from auctioneer.records.replay import Replay
 from auctioneer.records.storage import Entry, read_entries
 from auctioneer.solver.demand_set import DemandSet
-from auctioneer.transport.conversation import Conversation
 from walras_protocol.errors import AuctionError, VerificationError, quote
 
 
@@ -55,8 +53,7 @@ def verify(path: Path, watcher: Watcher | None = None) -> Verification:
 
     The watcher hears the auction as it went.
     """
-    auction_id, terms = header_of(path)
-    core, kinds = Conversation(terms, watcher), Counter[str]()
+    header, kinds = header_of(path), Counter[str]()
     with closing(read_entries(path)) as entries:
         last = next(entries)
 
@@ -66,18 +63,17 @@ def verify(path: Path, watcher: Watcher | None = None) -> Verification:
                 kinds[last.kind] += 1
                 yield last
 
-        replay = Replay(terms, counted(), path)
-        end = drive_record(core, replay)
+        replay, end = drive_record(header, counted(), path, watcher)
     if isinstance(end, AuctionError):
         cause = str(end).partition("\n")[0]
-        raise NoOutcome(f"{path} is sound, but its auction ended in round {core.round} with no outcome.\n{cause}")
-    if end is None:
+        raise NoOutcome(f"{path} is sound, but its auction ended in round {replay.round} with no outcome.\n{cause}")
+    if not isinstance(end, Outcome):
         why = f"It was aborted: {replay.aborted}" if replay.aborted else "It is running, was stopped, or was cut short."
-        raise Unfinished(f"{path} is unfinished: it stops in round {core.round}, with no outcome to verify.\n{why}")
+        raise Unfinished(f"{path} is unfinished: it stops in round {replay.round}, with no outcome to verify.\n{why}")
     if flaw := next(flaws(History(path), end), None):
-        raise VerificationError(f"{path} is wrong in round {core.round}: {flaw}.")
+        raise replay.wrong(flaw)
     return Verification(
-        auction_id, terms, end, last.number, kinds["query"], kinds["answer"], last.moment, last.hash.hex()
+        header.auction_id, header.terms, end, last.number, kinds["query"], kinds["answer"], last.moment, last.hash.hex()
     )
 
 

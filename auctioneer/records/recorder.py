@@ -12,8 +12,15 @@ from auctioneer.model.terms import Terms
 from auctioneer.records.header import Header
 from auctioneer.records.stepwise import recorder_for as recorder_for
 from auctioneer.records.storage import Record
-from auctioneer.transport.conversation import Ask, Fault
+from auctioneer.transport.conversation import Fault
 from walras_protocol.errors import AuctionError
+from walras_protocol.money import to_json
+
+
+def outcome_entry(outcome: Outcome) -> bytes:
+    """The result as JSON, without its path. That follows from the answers, and can name millions of goods."""
+    fields = replace(outcome, path=(), excess_demand=None).to_dict()
+    return to_json({name: value for name, value in fields.items() if name != "path"}).encode()
 
 
 class Recorder:
@@ -32,15 +39,20 @@ class Recorder:
         """Start a new record."""
         self._write(1, "terms", header.to_bytes())
 
-    def asking(self, ask: Ask, queries: Mapping[int, bytes]) -> None:
+    def resume_in_format_2(self, round: int) -> None:
+        """Mark where the first release's entries end. This reaches the file with the next ones."""
+        if self._record:
+            self._record.append(round, "", "resumed", b"")
+
+    def asking(self, round: int, kind: str, queries: Mapping[int, bytes]) -> None:
         """The queries are synced to the disk if they tell of a price or of the outcome."""
         self._started = self._started or time.perf_counter()
-        if ask.kind == "close":
+        if kind == "close":
             self._stop_watch()
         if self._record and not self.has_queries:
             for agent, body in queries.items():
-                self._record.append(ask.round, self._names[agent], "query", body)
-            self._record.commit(sync=ask.kind not in ("look", "exchange"))
+                self._record.append(round, self._names[agent], "query", body)
+            self._record.commit(sync=kind not in ("look", "exchange"))
         self.has_queries = False
 
     def heard(self, round: int, replies: Mapping[int, Reply]) -> None:
@@ -73,7 +85,7 @@ class Recorder:
             return end
         outcome = self.reported(replace(end, seconds=self._stop_watch()))
         if self._record:
-            self._write(round, "outcome", outcome.to_json().encode())
+            self._write(round, "outcome", outcome_entry(outcome))
         return outcome
 
     def reported(self, outcome: Outcome) -> Outcome:

@@ -25,7 +25,7 @@ from walras_protocol.v1 import bidder_pb2 as pb
 
 _CHECKED = (
     *("auction", "tick", "start", "payment_rule", "prices", "allocation", "unsold", "payments", "revenue"),
-    *("path", "updates", "rounds", "round_trips", "excess_demand", "dropped"),
+    *("updates", "rounds", "round_trips", "dropped"),
 )
 """The fields of an outcome that format 1 fixes. Sentences may be worded otherwise by another version."""
 
@@ -176,7 +176,11 @@ class Recorder:
                 end = replace(end, dropped=end.dropped or ())
             end = replace(end, seconds=end.seconds or self._seconds or 0.0)
         if self._record and not self._written:
-            kind, text = ("outcome", end.to_json()) if isinstance(end, Outcome) else ("error", str(end))
+            kind, text = (
+                ("outcome", replace(end, path=(), excess_demand=None).to_json().replace('"path": [], ', ""))
+                if isinstance(end, Outcome)
+                else ("error", str(end))
+            )
             self._record.append(self._core.round, "", kind, text.encode())
             self._record.commit()
             self._written = True

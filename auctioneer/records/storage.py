@@ -11,9 +11,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from walras_protocol.errors import AuctionError, InputError, VerificationError
+from auctioneer.records.sqlite_files import beside, primary_code, reading, start_log
+from walras_protocol.errors import AuctionError, InputError, VerificationError, printable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"WLRS")
 _SCHEMA = """CREATE TABLE entries (
     number INTEGER PRIMARY KEY, round INTEGER NOT NULL, time INTEGER NOT NULL,
@@ -24,6 +25,8 @@ _LAST_TIME = 2**57
 
 
 class Entry(NamedTuple):
+    """One row of a record."""
+
     number: int
     """From 1."""
 
@@ -35,8 +38,8 @@ class Entry(NamedTuple):
     """Empty for the entries that are about the whole auction."""
 
     kind: str
-    """`terms` comes first, and `outcome` or `error` last. Each `query` gets an `answer`, `lost` or `failed`. An agent
-    at fault gets `drop` or `abort`."""
+    """`terms` comes first, and `outcome` or `error` last but for a `signature`. Each `query` gets an `answer`, `lost`
+    or `failed`. An agent at fault gets `drop` or `abort`. `resumed` parts entries of format 1 from later ones."""
 
     body: bytes
     """A protobuf message for `query` and `answer`, JSON for `terms` and `outcome`, and otherwise a sentence."""
@@ -45,6 +48,7 @@ class Entry(NamedTuple):
 
     @property
     def moment(self) -> datetime:
+        """When it was written, by the auctioneer's clock."""
         return datetime.fromtimestamp(0, UTC) + timedelta(microseconds=self.time)
 
 
@@ -56,12 +60,15 @@ def chain(previous: bytes, number: int, round: int, time: int, agent: str, kind:
 
 
 def read_entries(path: Path) -> Generator[Entry, None, None]:
-    """Every entry in order, each checked against the chain as it comes. The auction may still be running."""
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such record.")
+    """Every entry in order, each checked against the chain as it comes. The auction may still be running.
+
+    Raises VerificationError only for what is wrong with the file's contents, and InputError if it cannot be read.
+    """
     last = Entry(0, 1, 0, "", "", b"", b"")
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode={_reading_mode(path)}", uri=True)) as database:
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such record.")
+        with reading(path) as database:
             if not _has_entries(path, database):
                 return
             for entry in map(Entry._make, _rows(database)):
@@ -69,10 +76,20 @@ def read_entries(path: Path) -> Generator[Entry, None, None]:
                 if not formed or entry.number != last.number + 1 or entry.hash != chain(last.hash, *entry[:-1]):
                     raise VerificationError(f"{path} was changed in {_break_after(last, entry, formed)}.")
                 yield (last := entry)
-    except (sqlite3.DatabaseError, TypeError) as error:
-        if getattr(error, "sqlite_errorcode", None) in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CANTOPEN):
-            raise InputError(f"{path} is not a Walras record that can be read: {error}.") from None
-        raise VerificationError(f"{path} was changed or damaged in round {last.round} or later: {error}.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.\nThat says nothing against the record.") from None
+    except (sqlite3.DatabaseError, TypeError, UnicodeDecodeError) as error:
+        raise _unreadable(path, error, last.round) from None
+
+
+def _unreadable(path: Path, error: Exception, round: int) -> InputError | VerificationError:
+    code = primary_code(error)
+    if code == sqlite3.SQLITE_NOTADB:
+        return InputError(f"{path} is not a Walras record.")
+    if code in (0, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_TOOBIG):
+        return VerificationError(f"{path} was changed or damaged in round {round} or later: {printable(str(error))}.")
+    cause = "another program has it locked" if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED) else error
+    return InputError(f"{path} cannot be read: {cause}.\nThat says nothing against the record.")
 
 
 def _break_after(last: Entry, entry: Entry, formed: bool) -> str:
@@ -92,11 +109,6 @@ def _rows(database: sqlite3.Connection) -> Iterator[tuple[Any, ...]]:
         ).fetchall()
 
 
-def _reading_mode(path: Path) -> str:
-    """After a crash, SQLite may have to roll a transaction back before anyone can read."""
-    return "rw" if path.with_name(f"{path.name}-journal").exists() else "ro"
-
-
 def _has_entries(path: Path, database: sqlite3.Connection) -> bool:
     """False for a record whose auctioneer died before it wrote anything."""
     application, version, schema = database.execute(
@@ -106,8 +118,8 @@ def _has_entries(path: Path, database: sqlite3.Connection) -> bool:
         return False
     if application != _APPLICATION_ID:
         raise InputError(f"{path} is not a Walras record.")
-    if version != FORMAT_VERSION:
-        raise InputError(f"{path} has record format {version}, and this Walras reads format {FORMAT_VERSION}.")
+    if not 1 <= version <= FORMAT_VERSION:
+        raise InputError(f"{path} has record format {version}, and this Walras reads formats 1 to {FORMAT_VERSION}.")
     # A view or a trigger could show one thing to Walras and another to a person, or never come to an end.
     if "".join(str(schema).split()) != "".join(_SCHEMA.split()):
         raise VerificationError(f"{path} was changed in round 1 or later: its tables are not those of a record.")
@@ -122,7 +134,7 @@ class Record:
         self._database = database
         self._waiting: list[tuple[int, int, int, str, str, bytes, bytes]] = []
         self._number, self._hash = 0, b""
-        self._logging = False
+        self._begun = self._logging = False
         self._syncing = True
 
     def entries(self) -> Iterator[Entry]:
@@ -131,11 +143,13 @@ class Record:
             self._number, self._hash = entry.number, entry.hash
             yield entry
 
-    def append(self, round: int, agent: str, kind: str, body: bytes) -> None:
+    def append(self, round: int, agent: str, kind: str, body: bytes) -> bytes:
+        """Returns the new entry's hash."""
         self._number += 1
         fields = self._number, round, time.time_ns() // 1000, agent, kind, body
         self._hash = chain(self._hash, *fields)
         self._waiting.append((*fields, self._hash))
+        return self._hash
 
     def commit(self, *, sync: bool = True) -> None:
         """The entries then outlive this process. With `sync` they, and all before them, outlive a power cut too."""
@@ -147,14 +161,13 @@ class Record:
             database.execute("BEGIN IMMEDIATE")
             if self._number == len(self._waiting):
                 database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-                database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
                 database.execute(_SCHEMA)
+            if not self._begun:
+                database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             database.executemany("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)", self._waiting)
             database.execute("COMMIT")
-            if not self._logging:
-                # A write-ahead log needs one sync a round where a rollback journal needs three.
-                database.execute("PRAGMA journal_mode = WAL")
-                self._logging = True
+            if not self._begun:
+                self._begun, self._logging = True, start_log(self.path, database)
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):
                 database.rollback()
@@ -175,7 +188,7 @@ def _unwritable(path: Path, error: sqlite3.Error) -> AuctionError:
         sqlite3.SQLITE_IOERR: ("the disk is full or failing", "make room"),
         sqlite3.SQLITE_BUSY: ("another program has it locked", "close that"),
         sqlite3.SQLITE_CONSTRAINT: ("another auctioneer is writing to it", "let that one finish or stop it"),
-    }.get(error.sqlite_errorcode & 0xFF, (str(error), "see that its folder has room and is writable"))
+    }.get(primary_code(error), (str(error), "see that its folder has room and is writable"))
     return AuctionError(f"{path} cannot be written: {cause}.\nNothing is lost: {remedy}, and go on with --resume.")
 
 
@@ -190,14 +203,12 @@ def writing(path: Path, *, resume: bool) -> Iterator[Record]:
         try:
             stack.enter_context(_lock(path.resolve()))
             database = stack.enter_context(closing(sqlite3.connect(path, isolation_level=None)))
-            database.execute("PRAGMA synchronous = FULL")
+            # On macOS a plain fsync leaves the data in the drive's cache. Elsewhere `fullfsync` changes nothing.
+            for setting in ("synchronous = FULL", "fullfsync = ON", "checkpoint_fullfsync = ON"):
+                database.execute(f"PRAGMA {setting}")
         except sqlite3.Error as error:
-            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise InputError(f"{path} is in use by another auctioneer.") from None
-            if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
-                raise InputError(f"{path} is not a Walras record.") from None
-            if error.sqlite_errorcode == sqlite3.SQLITE_CORRUPT:
-                raise VerificationError(f"{path} was changed or damaged in round 1 or later: {error}.") from None
+            if primary_code(error) in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
+                raise _unreadable(path, error, 1) from None
             raise _unwritable(path, error) from None
         record = Record(path, database)
         stack.callback(record.finish)
@@ -219,12 +230,17 @@ def _create(path: Path) -> None:
 @contextmanager
 def _lock(path: Path) -> Iterator[None]:
     """The lock is on an empty file beside the record, so that readers are not shut out. It dies with its process."""
-    beside = path.with_name(f"{path.name}-lock")
-    with closing(sqlite3.connect(beside, timeout=0, isolation_level=None)) as lock:
-        lock.execute("PRAGMA journal_mode = OFF")
-        lock.execute("BEGIN EXCLUSIVE")
+    file = beside(path, "-lock")
+    with closing(sqlite3.connect(file, timeout=0, isolation_level=None)) as lock:
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if primary_code(error) == sqlite3.SQLITE_BUSY:
+                raise InputError(f"{path} is in use by another auctioneer.") from None
+            raise
         try:
             yield
         finally:
             with suppress(OSError):
-                beside.unlink()
+                file.unlink()

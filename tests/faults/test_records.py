@@ -101,9 +101,9 @@ def test_another_file_is_never_touched(content, resume, record, walras):
         if content == "later format":
             Stage(MARKET).run(record)
         with closing(sqlite3.connect(record)) as database:
-            database.executescript("CREATE TABLE mine (x); PRAGMA user_version = 2")
+            database.executescript("CREATE TABLE mine (x); PRAGMA user_version = 3")
     before = record.read_bytes()
-    wording = "has record format 2" if content == "later format" else "not a Walras record"
+    wording = "has record format 3" if content == "later format" else "not a Walras record"
     with pytest.raises(InputError, match=wording if resume else "never overwritten"):
         Stage(MARKET).run(record, resume=resume)
     for command in ("verify", "transcript", "disclosed"):

@@ -252,7 +252,7 @@ def test_a_transcript_has_each_message_and_keeps_times_and_identifiers_outside_i
     assert len(lines) == 2 * 2 * verify(original).outcome.round_trips
     assert (lines[2]["agent"], lines[2]["direction"], lines[2]["round"]) == ("agent-1", "answer", 1)
     assert lines[2]["message"]["opened"]["demands"] == [
-        {"bidder": 0, "utility": "0", "goods": [0], "units": ["1"], "choices": []}
+        {"bidder": 0, "utility": "0", "goods": [0], "units": ["1"], "choices": [], "sold_goods": [], "sold_units": []}
     ]
     forge(original, with_body(4, b"\xff"))
     assert transcript(original)[2]["message"] == {"malformed": "/w=="}
