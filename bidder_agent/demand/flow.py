@@ -38,6 +38,9 @@ class FlowProblem:
     nodes: int
     arcs: Sequence[Arc]
 
+    floors: Sequence[int] = ()
+    """For a seller, the least that may leave at each of nodes 0 to k. What it sells counts below 0."""
+
 
 class Flow:
     def __init__(self, name: str, problem: FlowProblem) -> None:

@@ -61,20 +61,22 @@ class Answer(_message.Message):
     def __init__(self, interest: _Optional[_Union[Interest, _Mapping]] = ..., opened: _Optional[_Union[Opened, _Mapping]] = ..., reach: _Optional[_Union[Reach, _Mapping]] = ..., demands: _Optional[_Union[Demands, _Mapping]] = ..., closed: _Optional[_Union[Closed, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ..., window: _Optional[_Union[Window, _Mapping]] = ..., trust: _Optional[bytes] = ..., seal: _Optional[bytes] = ...) -> None: ...
 
 class Terms(_message.Message):
-    __slots__ = ("tick", "goods", "bidders", "uncapped", "unit_demand_only", "rules")
+    __slots__ = ("tick", "goods", "bidders", "uncapped", "unit_demand_only", "rules", "may_sell")
     TICK_FIELD_NUMBER: _ClassVar[int]
     GOODS_FIELD_NUMBER: _ClassVar[int]
     BIDDERS_FIELD_NUMBER: _ClassVar[int]
     UNCAPPED_FIELD_NUMBER: _ClassVar[int]
     UNIT_DEMAND_ONLY_FIELD_NUMBER: _ClassVar[int]
     RULES_FIELD_NUMBER: _ClassVar[int]
+    MAY_SELL_FIELD_NUMBER: _ClassVar[int]
     tick: str
     goods: _containers.RepeatedCompositeFieldContainer[Good]
     bidders: _containers.RepeatedScalarFieldContainer[str]
     uncapped: bool
     unit_demand_only: bool
     rules: Rules
-    def __init__(self, tick: _Optional[str] = ..., goods: _Optional[_Iterable[_Union[Good, _Mapping]]] = ..., bidders: _Optional[_Iterable[str]] = ..., uncapped: _Optional[bool] = ..., unit_demand_only: _Optional[bool] = ..., rules: _Optional[_Union[Rules, _Mapping]] = ...) -> None: ...
+    may_sell: bool
+    def __init__(self, tick: _Optional[str] = ..., goods: _Optional[_Iterable[_Union[Good, _Mapping]]] = ..., bidders: _Optional[_Iterable[str]] = ..., uncapped: _Optional[bool] = ..., unit_demand_only: _Optional[bool] = ..., rules: _Optional[_Union[Rules, _Mapping]] = ..., may_sell: _Optional[bool] = ...) -> None: ...
 
 class Rules(_message.Message):
     __slots__ = ("origin", "lowest_wins", "lot", "max_units", "capped_goods", "capped_units", "sellers")
