@@ -14,8 +14,24 @@ Bundle: TypeAlias = dict[int, int]
 _WHOLE_NUMBER = re.compile(rf"-?[0-9]{{1,{MAX_SUM_DIGITS - 1}}}")
 
 
+Loss: TypeAlias = tuple[int, int, int, int]
+"""An arc of a window's network: its tail, its head, its capacity, and the ticks that each unit on it loses."""
+
+
 class Breach(Exception):
-    """An answer breaks the protocol. The message goes on from the bidder's name."""
+    """An answer breaks the protocol. The evidence goes on from the bidder's name, or stands alone if it has none."""
+
+    def __init__(self, evidence: str, bidder: int | None = None) -> None:
+        super().__init__(evidence)
+        self.bidder = bidder
+
+
+class PastCap(Breach):
+    """A bidder may come to demand more than it is allowed of one good, or in all if `good` is None."""
+
+    def __init__(self, good: int | None, units: int, bidder: int | None = None) -> None:
+        super().__init__("demands more than it may", bidder)
+        self.good, self.units = good, units
 
 
 class PastSupply(Breach):
