@@ -1,0 +1,238 @@
+"""The auctioneer's side of the seals: it signs the sale and the outcome, and checks the signature on every answer.
+
+This is a layer around the connections. Queries are recorded as the engine made them, and answers with their seals.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from google.protobuf.message import DecodeError
+
+from auctioneer.model.replies import Failed, Reply
+from auctioneer.model.terms import Terms
+from auctioneer.transport.connection import Connection
+from auctioneer.transport.terms import terms_message
+from walras_protocol.errors import AuctionError, quote
+from walras_protocol.limits import MAX_MESSAGE_BYTES
+from walras_protocol.security import signatures
+from walras_protocol.security.signatures import digest, signed_by
+from walras_protocol.security.tls import AUCTIONEER, Credentials
+from walras_protocol.trust.lottery import commitment
+from walras_protocol.trust.sale import Sale, common_terms, roster_digest
+from walras_protocol.trust.totals import DIGIT_BYTES, Curve, curves_digest, total_digest
+from walras_protocol.v1 import bidder_pb2 as pb
+from walras_protocol.v1 import trust_pb2
+
+MAX_HELLO_BYTES = 2**15
+"""Room for a long chain of certificates. Guarded agents are sent every agent's with each proof."""
+
+
+class FalseSeal(Exception):
+    """An answer's seal does not hold. The message goes on from the agent's name."""
+
+
+def sale_of(terms: Terms, auction_id: str, share: bytes) -> Sale:
+    """What the auctioneer announces, and signs, for these terms."""
+    return Sale(
+        id=auction_id,
+        auction=terms.options.auction,
+        payments=terms.rules.payments,
+        ties=terms.rules.ties,
+        roster=roster_digest({agent.name: agent.bidders for agent in terms.listing.agents}),
+        commitment=commitment(AUCTIONEER, share).hex() if terms.options.seed == "joint" else "",
+        terms=common_terms(terms_message(terms, 0)),
+    )
+
+
+def curves_of(terms: Terms) -> list[Curve]:
+    """Each good's supply, step by step."""
+    curves = [[step] for step in zip(terms.reserves, terms.supply, strict=True)]
+    for good, units, reserve in terms.steps:
+        first_reserve, rest = curves[good][0]
+        curves[good][0] = first_reserve, rest - units
+        curves[good].append((reserve, units))
+    return [*curves]
+
+
+class RunningHash:
+    """Follows one agent's answers, live or in a record, and holds each to its signature."""
+
+    def __init__(self, sale: Sale, agent: str) -> None:
+        self.so_far = signatures.first_hash(sale.digest, agent)
+        self.hello = trust_pb2.Hello()
+        """From the latest opening."""
+
+        self.has_signed = False
+        self.sealing = False
+        """Whether the agent has ever sent a seal. The hash runs from the first."""
+
+    def take(self, query: bytes, answer: bytes, *, opening: bool, admit: Callable[[bytes], None]) -> bool:
+        """Go on by one exchange, and say whether it was signed. After FalseSeal, nothing has changed.
+
+        `admit` is shown the certificate of each opening, or none if the agent signed before and now does not.
+        A refusal may always be unsigned: it says no more than silence would.
+        """
+        if not (opening or self.sealing):
+            return False
+        try:
+            body, field = signatures.unsealed(answer)
+            seal = trust_pb2.AnswerSeal.FromString(field)
+            refusal = not field and pb.Answer.FromString(body).HasField("refusal")
+            hello = trust_pb2.Hello.FromString(seal.hello) if opening and not refusal else self.hello
+        except DecodeError:
+            if not self.sealing:
+                return False  # The engine says what is wrong with it.
+            raise FalseSeal("sent a malformed answer") from None
+        if not (field or self.sealing):
+            return False
+        if len(seal.hello) > MAX_HELLO_BYTES:
+            raise FalseSeal(f"sent a certificate past the limit of {MAX_HELLO_BYTES:,} bytes")
+        so_far = signatures.next_hash(self.so_far, digest("query", query), body, seal.hello)
+        signed = bool(hello.certificate) and not refusal
+        if signed and not signed_by(hello.certificate, seal.signature, so_far):
+            raise FalseSeal("has a signature that does not fit its answer" if field else "left an answer unsigned")
+        if opening and not refusal and (signed or self.has_signed):
+            admit(hello.certificate)
+        self.so_far, self.hello, self.sealing = so_far, hello, True
+        self.has_signed |= signed
+        return signed
+
+
+class Signing:
+    """One auction's seals. Without credentials the sale is announced all the same, unsigned."""
+
+    def __init__(self, terms: Terms, auction_id: str, share: bytes, credentials: Credentials | None) -> None:
+        self._terms, self._credentials = terms, credentials
+        self._agents = terms.listing.agents
+        self._sale = sale_of(terms, auction_id, share)
+        self._hashes = [RunningHash(self._sale, agent.name) for agent in self._agents]
+        self._claim = b""
+        self._totals: dict[int, tuple[trust_pb2.Total, bytes]] = {}
+        self._proof: trust_pb2.Proof | None = None
+        self._has_proof: set[int] = set()
+        """The agents that have been sent the latest proof."""
+
+    def around(self, agent: int, connection: Connection) -> Connection:
+        """The same connection, with seals on the queries and a check on the answers."""
+        return _Signed(self, agent, connection)
+
+    def recall(self, agent: int, query: bytes, answer: bytes) -> None:
+        """Take in a recorded exchange, so that a resumed auction goes on from the same hashes and proof."""
+        opening = pb.Query.FromString(query).WhichOneof("kind") in ("screen", "open")
+        try:
+            self._take(agent, query, answer, opening, lambda certificate: None)
+        except FalseSeal as false:
+            raise AuctionError(f"In the record, agent {quote(self._agents[agent].name)} {false}.") from None
+
+    def sign_record(self, last_hash: bytes) -> bytes:
+        """The body of a record's last entry. Empty without credentials."""
+        if not self._credentials:
+            return b""
+        signature = self._sign(digest("record", self._sale.digest, last_hash))
+        return trust_pb2.RecordSeal(signature=signature, certificate=self._credentials.certificate).SerializeToString()
+
+    def seal(self, agent: int, query: bytes, *, opening: bool) -> bytes:
+        """The query as it is to be sent."""
+        running = self._hashes[agent]
+        if not (opening or running.sealing):
+            return query
+        seal = trust_pb2.QuerySeal()
+        if opening:
+            seal.sale.CopyFrom(self._signed_sale)
+            seal.agent, seal.so_far = self._agents[agent].name, running.so_far
+        elif self._credentials and query.startswith(_CLOSE):
+            seal.outcome_signature = self._sign(signatures.outcome_digest(self._sale.digest, running.so_far, query))
+        if running.hello.HasField("guard"):
+            self._refuse_to_drop(agent)
+            seal.curves = b"" if opening else self._curves
+            if self._proof and (opening or agent not in self._has_proof):
+                seal.proof.CopyFrom(self._proof)
+                self._has_proof.add(agent)
+        return signatures.sealed(query, seal.SerializeToString())
+
+    def check(self, agent: int, query: bytes, answer: bytes, *, opening: bool) -> Reply:
+        """The answer as it came, or the failure of an agent whose seal does not hold."""
+        if len(answer) <= MAX_MESSAGE_BYTES:
+            try:
+                self._take(agent, query, answer, opening, lambda certificate: self._admit(agent, certificate))
+            except FalseSeal as false:
+                return Failed(str(false))
+        return answer
+
+    def _take(self, agent: int, query: bytes, answer: bytes, opening: bool, admit: Callable[[bytes], None]) -> None:
+        running = self._hashes[agent]
+        total = self._total_in(agent, query, answer) if query.startswith(_TRUST) else None
+        running.take(query, answer, opening=opening, admit=admit)
+        if total:
+            self._gather(*total, running.hello.certificate)
+
+    def _total_in(self, agent: int, query: bytes, answer: bytes) -> tuple[trust_pb2.Mixes, trust_pb2.Total] | None:
+        """A false total is caught here, where it has a name. A guard could only blame the auctioneer."""
+        mixes = trust_pb2.TrustQuery.FromString(pb.Query.FromString(query).trust).mixes
+        try:
+            said = trust_pb2.TrustAnswer.FromString(pb.Answer.FromString(answer).trust)
+        except DecodeError:
+            raise FalseSeal("sent a malformed answer") from None
+        if not (mixes.claim and said.HasField("total")):
+            return None
+        total, bidders = said.total, self._agents[agent].bidders
+        signed = total_digest(self._sale.digest, mixes.claim, mixes.place, bidders, total.masked)
+        whole = len(total.masked) == DIGIT_BYTES * len(trust_pb2.Claim.FromString(mixes.claim).goods)
+        if not (whole and signed_by(self._hashes[agent].hello.certificate, total.signature, signed)):
+            raise FalseSeal("sent a total of its demand that is malformed or falsely signed")
+        return mixes, trust_pb2.Total(masked=total.masked, signature=total.signature)
+
+    def _gather(self, mixes: trust_pb2.Mixes, total: trust_pb2.Total, certificate: bytes) -> None:
+        if self._claim != mixes.claim:
+            self._claim, self._totals = mixes.claim, {}
+        self._totals[mixes.place] = total, certificate
+        if len(self._totals) == len(self._agents):
+            totals, certificates = zip(*(self._totals[place] for place in sorted(self._totals)), strict=True)
+            self._proof = trust_pb2.Proof(claim=self._claim, totals=totals, certificates=certificates)
+            self._has_proof.clear()
+
+    def _admit(self, agent: int, certificate: bytes) -> None:
+        if not self._credentials or certificate == self._hashes[agent].hello.certificate:
+            return
+        if not certificate:
+            raise FalseSeal("has stopped signing its answers")
+        if (name := self._credentials.identify(certificate)) != self._agents[agent].name:
+            raise FalseSeal(f"signs as {quote(name)}" if name else "signs with a certificate that is not trusted")
+
+    def _refuse_to_drop(self, agent: int) -> None:
+        """This is no part of the engine, since a resumed auction may treat failures otherwise."""
+        if self._terms.options.on_failure == "drop":
+            raise AuctionError(
+                f"Agent {quote(self._agents[agent].name)} is guarded, and prices cannot be proved to it once another "
+                "agent has been dropped.\nUse --on-failure abort."
+            )
+
+    def _sign(self, signed: bytes) -> bytes:
+        return signatures.signer(self._credentials)(signed) if self._credentials else b""
+
+    @cached_property
+    def _signed_sale(self) -> trust_pb2.SignedSale:
+        certificate = self._credentials.certificate if self._credentials else b""
+        signature = self._sign(self._sale.digest)
+        return trust_pb2.SignedSale(text=self._sale.text, signature=signature, certificate=certificate)
+
+    @cached_property
+    def _curves(self) -> bytes:
+        return curves_digest(curves_of(self._terms))
+
+
+# The engine's queries have one field, so their first byte tells their kind.
+_CLOSE = pb.Query(close=pb.Close()).SerializeToString()[:1]
+_TRUST = pb.Query(trust=b"").SerializeToString()[:1]
+
+
+class _Signed:
+    def __init__(self, signing: Signing, agent: int, connection: Connection) -> None:
+        self._signing, self._agent, self._connection = signing, agent, connection
+
+    async def ask(self, query: bytes, *, opening: bool) -> Reply:
+        reply = await self._connection.ask(self._signing.seal(self._agent, query, opening=opening), opening=opening)
+        return self._signing.check(self._agent, query, reply, opening=opening) if isinstance(reply, bytes) else reply
+
+    async def close(self) -> None:
+        await self._connection.close()
