@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+from walras_protocol.errors import quote
 from walras_protocol.money import to_amount
 from walras_protocol.rules import Scale
 from walras_protocol.security.signatures import digest
@@ -90,3 +91,14 @@ def roster_digest(roster: Mapping[str, Sequence[str]]) -> str:
     """Stands for the agents and their bidders. Only someone who knows or guesses them all can read it."""
     parts = (part for agent in sorted(roster) for part in (agent.encode(), bidders_digest(roster[agent])))
     return digest("roster", *parts).hex()
+
+
+def unprovable(auction: str | None, payments: str, *, lowest_wins: bool) -> str | None:
+    """Why no guard can take part in such an auction, with what would do. None if one can."""
+    provable = ["descend-maximal"] if lowest_wins else ["ascend-minimal", "vickrey-english"]
+    if payments != "uniform":
+        why = "VCG runs the auction again without each winner" if payments == "vcg" else "It shows the winners' values"
+        return f"A guard cannot take part with {quote(payments)} payments. {why}. Use uniform payments."
+    if auction is not None and auction not in provable:
+        return f"A guard can be shown that prices must move only in {provable[0]}, and this is {quote(auction)}."
+    return None
