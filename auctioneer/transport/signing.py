@@ -54,6 +54,11 @@ def curves_of(terms: Terms) -> list[Curve]:
     return [*curves]
 
 
+def is_opening(query: bytes) -> bool:
+    """Whether a recorded query could have begun a stream."""
+    return pb.Query.FromString(query).WhichOneof("kind") in ("screen", "open")
+
+
 class RunningHash:
     """Follows one agent's answers, live or in a record, and holds each to its signature."""
 
@@ -106,6 +111,9 @@ class Signing:
         self._agents = terms.listing.agents
         self._sale = sale_of(terms, auction_id, share)
         self._hashes = [RunningHash(self._sale, agent.name) for agent in self._agents]
+        self._signing_as: dict[int, Credentials | None] = {}
+        """A stream keeps to the certificate with which it began, even if that is renewed."""
+
         self._claim = b""
         self._totals: dict[int, tuple[trust_pb2.Total, bytes]] = {}
         self._proof: trust_pb2.Proof | None = None
@@ -118,9 +126,8 @@ class Signing:
 
     def recall(self, agent: int, query: bytes, answer: bytes) -> None:
         """Take in a recorded exchange, so that a resumed auction goes on from the same hashes and proof."""
-        opening = pb.Query.FromString(query).WhichOneof("kind") in ("screen", "open")
         try:
-            self._take(agent, query, answer, opening, lambda certificate: None)
+            self._take(agent, query, answer, is_opening(query), lambda certificate: None)
         except FalseSeal as false:
             raise AuctionError(f"In the record, agent {quote(self._agents[agent].name)} {false}.") from None
 
@@ -128,8 +135,9 @@ class Signing:
         """The body of a record's last entry. Empty without credentials."""
         if not self._credentials:
             return b""
-        signature = self._sign(digest("record", self._sale.digest, last_hash))
-        return trust_pb2.RecordSeal(signature=signature, certificate=self._credentials.certificate).SerializeToString()
+        credentials = self._credentials.current()
+        signature = signatures.signer(credentials)(digest("record", self._sale.digest, last_hash))
+        return trust_pb2.RecordSeal(signature=signature, certificate=credentials.certificate).SerializeToString()
 
     def seal(self, agent: int, query: bytes, *, opening: bool) -> bytes:
         """The query as it is to be sent."""
@@ -138,10 +146,15 @@ class Signing:
             return query
         seal = trust_pb2.QuerySeal()
         if opening:
-            seal.sale.CopyFrom(self._signed_sale)
+            self._signing_as[agent] = credentials = self._credentials and self._credentials.current()
+            seal.sale.text = self._sale.text
+            if credentials:
+                seal.sale.signature = signatures.signer(credentials)(self._sale.digest)
+                seal.sale.certificate = credentials.certificate
             seal.agent, seal.so_far = self._agents[agent].name, running.so_far
-        elif self._credentials and query.startswith(_CLOSE):
-            seal.outcome_signature = self._sign(signatures.outcome_digest(self._sale.digest, running.so_far, query))
+        elif query.startswith(_CLOSE) and (credentials := self._signing_as.get(agent)):
+            outcome = signatures.outcome_digest(self._sale.digest, running.so_far, query)
+            seal.outcome_signature = signatures.signer(credentials)(outcome)
         if running.hello.HasField("guard"):
             self._refuse_to_drop(agent)
             seal.curves = b"" if opening else self._curves
@@ -196,7 +209,8 @@ class Signing:
             return
         if not certificate:
             raise FalseSeal("has stopped signing its answers")
-        if (name := self._credentials.identify(certificate)) != self._agents[agent].name:
+        listed = self._agents[agent].name
+        if (name := self._credentials.current().identify(certificate, among=[listed])) != listed:
             raise FalseSeal(f"signs as {quote(name)}" if name else "signs with a certificate that is not trusted")
 
     def _refuse_to_drop(self, agent: int) -> None:
@@ -206,15 +220,6 @@ class Signing:
                 f"Agent {quote(self._agents[agent].name)} is guarded, and prices cannot be proved to it once another "
                 "agent has been dropped.\nUse --on-failure abort."
             )
-
-    def _sign(self, signed: bytes) -> bytes:
-        return signatures.signer(self._credentials)(signed) if self._credentials else b""
-
-    @cached_property
-    def _signed_sale(self) -> trust_pb2.SignedSale:
-        certificate = self._credentials.certificate if self._credentials else b""
-        signature = self._sign(self._sale.digest)
-        return trust_pb2.SignedSale(text=self._sale.text, signature=signature, certificate=certificate)
 
     @cached_property
     def _curves(self) -> bytes:

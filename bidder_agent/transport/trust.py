@@ -42,6 +42,9 @@ Respond: TypeAlias = Callable[[bytes], bytes]
 _REMEMBERED = 64
 """Of so many auctions, the latest, the agent keeps what it has been told."""
 
+_REFUSAL = pb.Answer(refusal=pb.Refusal()).SerializeToString()[:1]
+"""The first byte of an answer tells its kind."""
+
 
 @dataclass(frozen=True)
 class Guarding:
@@ -69,6 +72,7 @@ class _Known:
     """What an agent keeps of one auction from stream to stream. After a restart it can do without."""
 
     sale: Sale
+    bidders: list[str]
     share: bytes
     guard: Guard | None
     masks: "Masks | None" = None
@@ -93,7 +97,7 @@ class Trust:
             _check_guard(guard, credentials)
         self.receipts = None if receipts is None else Receipts(receipts)
         self._secret = secret or (credentials.key if credentials else os.urandom(32))
-        self._known: dict[str, _Known] = {}
+        self._known: dict[tuple[str, str], _Known] = {}
         self._lock = threading.Lock()
 
     def __call__(self, auction: Auction, inner: Respond) -> Respond:
@@ -103,12 +107,13 @@ class Trust:
     def recall(self, sale: Sale, terms: pb.Terms, agent: str) -> _Known:
         """What is known of this auction. One identifier never stands for two sales."""
         with self._lock:
-            if (known := self._known.get(sale.id)) is None:
+            if (known := self._known.get((sale.id, agent))) is None:
                 share = hmac.digest(self._secret, digest("share", sale.digest, agent.encode()), "sha256")
-                known = self._known[sale.id] = _Known(sale, share, self._guard(sale, terms, agent))
+                known = _Known(sale, terms.bidders[:], share, self._guard(sale, terms, agent))
+                self._known[sale.id, agent] = known
                 if len(self._known) > _REMEMBERED:
                     del self._known[next(iter(self._known))]
-        if known.sale != sale:
+        if known.sale != sale or known.bidders != terms.bidders[:]:
             raise Refused(Cause.TERMS, "The auctioneer has announced other terms for this same auction before.")
         return known
 
@@ -160,6 +165,7 @@ class _Stream:
         self._credentials: Credentials | None = None
         self._agent, self._terms, self._auctioneer, self._so_far = "", pb.Terms(), b"", b""
         self._prices: Sequence[int] = ()
+        """Empty unless the auction is open. Only a guard keeps them up to date."""
 
     def respond(self, data: bytes) -> bytes:
         query, hello = pb.Query.FromString(data), b""
@@ -230,11 +236,11 @@ class _Stream:
             if self._trust.guarding or kind == "trust":
                 raise bad_query("No sale has been announced on this stream.")
             return self._inner(body)
+        prices, self._prices = query.open.prices if kind == "open" else self._prices, ()
+        if not prices and kind not in ("screen", "open"):
+            raise bad_query("The auction has not been opened on this stream.")
         if known.guard:
             with known.lock:
-                prices, self._prices = self._prices, ()
-                if not (prices or kind in ("screen", "open")):
-                    raise bad_query("The auction has not been opened on this stream.")
                 prices = known.guard.admit(query, seal, prices)
         if kind == "close" and self._auctioneer:
             signed = signatures.outcome_digest(known.sale.digest, self._so_far, body)
@@ -245,7 +251,7 @@ class _Stream:
             answer = pb.Answer(trust=said.SerializeToString()).SerializeToString()
         else:
             answer = self._inner(body)
-        if known.guard and not pb.Answer.FromString(answer).HasField("refusal"):
+        if not answer.startswith(_REFUSAL):
             self._prices = prices
         return answer
 
@@ -283,5 +289,5 @@ class _Stream:
         seal.ClearField("proof")
         seal.ClearField("curves")
         query = (b"", digest("query", body)) if kind == "trust" else (signatures.sealed(body, seal.SerializeToString()), b"")
-        last = kind == "close" or pb.Answer.FromString(answer).HasField("refusal")
+        last = kind == "close" or answer.startswith(_REFUSAL)
         receipts.add(path, Exchange(self._name, *query, answer), last=last, credentials=self._credentials)

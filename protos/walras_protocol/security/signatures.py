@@ -5,9 +5,8 @@
 
 import hashlib
 from collections.abc import Callable
-from datetime import datetime
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 from google.protobuf.message import DecodeError
 
@@ -15,13 +14,6 @@ from walras_protocol.v1 import trust_pb2
 
 if TYPE_CHECKING:
     from walras_protocol.security.tls import Credentials
-
-
-class Trusted(Protocol):
-    """The certificates that someone believes."""
-
-    def identify(self, certificate: bytes, at: datetime | None = None) -> str | None:
-        """The name to which this certificate gives a right, now or at that time."""
 
 
 def digest(label: str, *parts: bytes) -> bytes:
