@@ -26,7 +26,9 @@ class JointLottery:
         if not self._commitments:
             for agent, hello in agents.hellos.items():
                 if not hello.commitment:
-                    raise agents.fault(agent, "cannot take part in a joint lottery. Upgrade it, or give --seed a number")
+                    raise agents.fault(
+                        agent, "cannot take part in a joint lottery. Upgrade it, or give --seed a number"
+                    )
             self._commitments = {agent: hello.commitment for agent, hello in agents.hellos.items()}
         if not self._announced:
             yield from agents.ask(dict.fromkeys(agents.hellos, trust_pb2.TrustQuery(commitments=self._digest())))
@@ -39,10 +41,14 @@ class JointLottery:
         try:
             answers = yield from agents.ask(dict.fromkeys(agents.hellos, trust_pb2.TrustQuery(reveal=self._digest())))
         except Fault as fault:
-            raise Fault({n: f"{why} It withheld its share of the lottery." for n, why in fault.reasons.items()}) from None
+            raise Fault(
+                {n: f"{why} It withheld its share of the lottery." for n, why in fault.reasons.items()}
+            ) from None
         for agent, answer in answers.items():
             if commitment(self._names[agent], answer.share) != self._commitments[agent]:
-                raise agents.fault(agent, "withheld its share of the lottery: it revealed one that it did not commit to")
+                raise agents.fault(
+                    agent, "withheld its share of the lottery: it revealed one that it did not commit to"
+                )
         self.seed = joint_seed({AUCTIONEER: self._share} | {self._names[n]: said.share for n, said in answers.items()})
         self.withheld = [self._names[agent] for agent in self._commitments if agent not in answers]
         return self.seed

@@ -44,7 +44,9 @@ class Proofs:
             raise AuctionError(f"An agent was dropped, and {because}: it needs a total from all on the roster.")
         for agent, hello in hellos.items():
             if not (hello.certificate and _is_mask_key(hello.mask_key)):
-                raise agents.fault(agent, f"cannot sign its demand, and must, since {because}. Upgrade it, with --certs")
+                raise agents.fault(
+                    agent, f"cannot sign its demand, and must, since {because}. Upgrade it, with --certs"
+                )
         # A total, a certificate and a key for each agent, and the prices and goods once.
         size = sum(DIGIT_BYTES * len(self._proved) + len(hello.certificate) + 1200 for hello in hellos.values())
         if size + 16 * len(self._proved) > MAX_MESSAGE_BYTES // 2:

@@ -47,7 +47,9 @@ class Guard:
         if seal.HasField("proof"):
             self._proved = list(map(max, self._proved, self._proved_by(seal.proof)))
         if kind == "open":
-            self._require(query.open.opening_prices, self._reserves, self._reserves, "opens at", "the published reserve")
+            self._require(
+                query.open.opening_prices, self._reserves, self._reserves, "opens at", "the published reserve"
+            )
             if query.open.absent:
                 raise _stopped("The auctioneer asks about an auction with a bidder left out.")
             return self._go_to(query.open.prices, self._floor)
@@ -85,7 +87,9 @@ class Guard:
             if not self._owns(agent, certificate):
                 raise _stopped(f"The proof has no certificate that this agent trusts for {quote(agent)}.")
             signed = total_digest(self._sale.digest, proof.claim, place, bidders, total.masked)
-            if not signed_by(certificate, total.signature, signed) or len(total.masked) != DIGIT_BYTES * len(claim.goods):
+            if not signed_by(certificate, total.signature, signed) or len(total.masked) != DIGIT_BYTES * len(
+                claim.goods
+            ):
                 raise _stopped(f"The proof has a total that {quote(agent)} did not sign at these prices in this sale.")
         if len(claim.prices) != len(self._curves):
             raise bad_query("A proof needs a price for each good.")
@@ -108,7 +112,9 @@ class Guard:
     def _within(self, prices: Sequence[int], floor: Sequence[int]) -> None:
         ticks = allowance(self.look_ahead, self._proved, self._curves, self._scale)
         furthest = [price + ticks for price in self._proved]
-        self._require(prices, list(map(max, floor, self._floor)), furthest, "asks about", "the furthest that the proofs allow")
+        self._require(
+            prices, list(map(max, floor, self._floor)), furthest, "asks about", "the furthest that the proofs allow"
+        )
 
     def _require(self, prices: Sequence[int], least: Sequence[int], most: Sequence[int], does: str, limit: str) -> None:
         if len(prices) != len(most):

@@ -35,7 +35,9 @@ class Published:
         """Raises InputError for a file that is faulty, or whose sale no guard could bid in."""
         top = Field(read_document(path), path)
         if "bidders" in top.mapping():
-            raise top.error("this file holds bidders' values. --guard takes the auction file that the seller published.")
+            raise top.error(
+                "this file holds bidders' values. --guard takes the auction file that the seller published."
+            )
         fields = top.record(["goods", "agents"], SETTINGS)
         roster: dict[str, list[str]] = {}
         for number, item in enumerate(fields["agents"].items(MAX_AGENTS), 1):
@@ -59,7 +61,7 @@ class Published:
         return curves
 
     def differences(self, sale: Sale, terms: pb.Terms, agent: str) -> Iterator[str]:
-        """Each way in which the signed sale, whose terms these are, is not the published one. Reserves are in neither."""
+        """Each way in which the signed sale with these terms is not the published one. It holds no reserves."""
         scale, rules, told = scale_in(terms), self.rules, terms.rules
         if [good.name for good in terms.goods] != [good.name for good in self.goods]:
             yield "its goods are not the published ones"

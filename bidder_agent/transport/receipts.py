@@ -1,4 +1,4 @@
-"""Writing receipts: an agent's own copy of each conversation, line by line as it goes, so that it outlives a restart."""
+"""Writing receipts: an agent's copy of each conversation, line by line as it goes, so that it outlives a restart."""
 
 import hashlib
 import logging
@@ -33,7 +33,9 @@ class Receipts:
 
     def path(self, auction: str, agent: str) -> Path:
         """The auctioneer picks both names, so anything odd in them is replaced by a hash."""
-        names = (name if _PLAIN.fullmatch(name) else digest("file", name.encode()).hex()[:32] for name in (auction, agent))
+        names = (
+            name if _PLAIN.fullmatch(name) else digest("file", name.encode()).hex()[:32] for name in (auction, agent)
+        )
         return self._folder / (".".join(names) + SUFFIX)
 
     def add(self, path: Path, exchange: Exchange, *, last: bool, credentials: Credentials | None) -> None:

@@ -1,4 +1,4 @@
-"""The agent's side of the seals, as a layer around each stream: signatures, receipts, the joint lottery and the guard."""
+"""The agent's side of the seals, as a layer around each stream: signatures, receipts, joint lottery and guard."""
 
 import hmac
 import logging
@@ -288,6 +288,10 @@ class _Stream:
         """Proofs and trust queries stay out of the receipt: they hold rivals' keys, certificates and masked totals."""
         seal.ClearField("proof")
         seal.ClearField("curves")
-        query = (b"", digest("query", body)) if kind == "trust" else (signatures.sealed(body, seal.SerializeToString()), b"")
+        query = (
+            (b"", digest("query", body))
+            if kind == "trust"
+            else (signatures.sealed(body, seal.SerializeToString()), b"")
+        )
         last = kind == "close" or answer.startswith(_REFUSAL)
         receipts.add(path, Exchange(self._name, *query, answer), last=last, credentials=self._credentials)
