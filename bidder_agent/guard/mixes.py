@@ -13,6 +13,14 @@ from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.v1 import trust_pb2
 
 
+class NotDemanded(Refused):
+    """A mix is not one of this bidder's best bundles."""
+
+    def __init__(self, bidder: str) -> None:
+        super().__init__(Cause.DISCLOSURE, f"The auctioneer claims a demand for {quote(bidder)} that is not its own.")
+        self.bidder = bidder
+
+
 def total_of(
     mixes: Sequence[trust_pb2.Mix], claim: trust_pb2.Claim, terms: pb.Terms, ask: Callable[[pb.Query], pb.Answer]
 ) -> list[int]:
@@ -40,8 +48,7 @@ def total_of(
         else:
             demanded = _within(demand, parts, claim.parts, nothing)
         if not demanded or max(parts, default=0) > nothing:
-            name = quote(terms.bidders[demand.bidder])
-            raise Refused(Cause.DISCLOSURE, f"The auctioneer claims a demand for {name} that is not its own.")
+            raise NotDemanded(terms.bidders[demand.bidder])
         total.update(parts)
     return [total[good] for good in claim.goods]
 

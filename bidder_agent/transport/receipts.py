@@ -6,6 +6,7 @@ import os
 import re
 import tempfile
 import threading
+from datetime import UTC, datetime
 from pathlib import Path
 
 from walras_protocol.errors import InputError
@@ -50,9 +51,10 @@ class Receipts:
                 file.write((b"" if size else FIRST_LINE) + to_line(exchange))
                 if last:
                     file.seek(0)
-                    signed = digest("receipt", hashlib.file_digest(file, "sha256").digest())
+                    time = datetime.now(UTC).isoformat(timespec="seconds").encode()
+                    signed = digest("receipt", hashlib.file_digest(file, "sha256").digest(), time)
                     seal = (signer(credentials)(signed), credentials.certificate) if credentials else (b"", b"")
-                    file.write(to_line(End(signed, *seal)))
+                    file.write(to_line(End(time, signed, *seal)))
                     file.flush()
                     os.fsync(file.fileno())
                     log.info("Wrote the receipt %s.", path)

@@ -29,8 +29,11 @@ class Exchange:
 class End:
     """Follows a close or a refusal, and vouches for every byte of the file before it."""
 
+    time: bytes
+    """By the agent's clock, in ISO 8601. Certificates have to be valid then."""
+
     hash: bytes
-    """D("receipt", the SHA-256 of those bytes)."""
+    """D("receipt", the SHA-256 of those bytes, the time)."""
 
     signature: bytes
     certificate: bytes
