@@ -6,7 +6,7 @@ agents on the next query, so a proof costs one round trip.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
-from operator import sub
+from operator import le, sub
 from typing import TypeAlias
 
 from auctioneer.engine.agents import Talk
@@ -63,7 +63,7 @@ class Proofs:
 
     def prove(self, agents: TrustQueries, prices: Sequence[int], demands: Demands) -> Talk[None]:
         """Gather the totals for these prices, unless they are proved already or nobody is guarded."""
-        if not _guards(agents) or list(prices) == self._proved:
+        if not _guards(agents) or all(map(le, prices, self._proved)):
             return
         self.check_agents(agents)
         supply = to_exceed(self._curves, prices)
@@ -79,7 +79,7 @@ class Proofs:
                 "The agents' signed totals do not add up to their demand. One of them signed a false total, and the "
                 "masks hide which."
             )
-        self._proved = list(prices)
+        self._proved = list(map(max, self._proved, prices))
 
     def _totals(self, agents: TrustQueries, claim: trust_pb2.Claim, mixes: Mapping[int, Mix]) -> Talk[list[bytes]]:
         """An agent that restarts in the middle has a new key, and then all are asked again."""

@@ -12,7 +12,7 @@ from auctioneer.model.replies import Failed, Reply
 from auctioneer.model.terms import Terms
 from auctioneer.transport.connection import Connection
 from auctioneer.transport.terms import terms_message
-from walras_protocol.errors import AuctionError, quote
+from walras_protocol.errors import AuctionError, VerificationError, quote
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.security import signatures
 from walras_protocol.security.signatures import digest, signed_by
@@ -128,8 +128,11 @@ class Signing:
         """Take in a recorded exchange, so that a resumed auction goes on from the same hashes and proof."""
         try:
             self._take(agent, query, answer, is_opening(query), lambda certificate: None)
-        except FalseSeal as false:
-            raise AuctionError(f"In the record, agent {quote(self._agents[agent].name)} {false}.") from None
+        except (FalseSeal, DecodeError):
+            name = quote(self._agents[agent].name)
+            raise VerificationError(
+                f"The record was changed: it has an answer that agent {name} did not sign."
+            ) from None
 
     def sign_record(self, last_hash: bytes) -> bytes:
         """The body of a record's last entry. Empty without credentials."""

@@ -14,7 +14,7 @@ class Agents(Protocol):
     """The engine's agents."""
 
     @property
-    def agents(self) -> Sequence[int]: ...
+    def active(self) -> Sequence[int]: ...
 
     @property
     def seals(self) -> Mapping[int, bytes]: ...
@@ -34,7 +34,7 @@ class TrustQueries:
     @property
     def hellos(self) -> dict[int, trust_pb2.Hello]:
         """What each said of itself when it last opened. It is empty for an agent that knows no seals."""
-        return {agent: _hello(self._agents.seals.get(agent, b"")) for agent in self._agents.agents}
+        return {agent: _hello(self._agents.seals.get(agent, b"")) for agent in self._agents.active}
 
     def ask(self, queries: Mapping[int, trust_pb2.TrustQuery]) -> Talk[dict[int, trust_pb2.TrustAnswer]]:
         """One round trip."""

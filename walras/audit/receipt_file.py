@@ -159,7 +159,9 @@ class Receipt:
         if sale.terms != common_terms(query.screen.terms if query.HasField("screen") else query.open.terms):
             return "the terms are not those of the sale"
         self.agent = self.agent or seal.agent
-        self.has_gaps |= seal.so_far not in self._hashes and seal.so_far != signatures.first_hash(sale.digest, seal.agent)
+        self.has_gaps |= seal.so_far not in self._hashes and seal.so_far != signatures.first_hash(
+            sale.digest, seal.agent
+        )
         return None
 
 

@@ -52,7 +52,9 @@ class Awards:
             due, paid = cost(bundle, self.prices), self.payments[bidder]
             if rule == "pay-as-bid" and utilities is not None:
                 if paid != (due := due + utilities[bidder]):
-                    return f"{self.who(bidder)} has a payment of {self.money(bidder)}, and bid {self.money(bidder, due)}"
+                    return (
+                        f"{self.who(bidder)} has a payment of {self.money(bidder)}, and bid {self.money(bidder, due)}"
+                    )
             elif (paid > due and rule != "pay-as-bid") or (paid < due and rule in ("uniform", "pay-as-bid")):
                 return (
                     f"{self.who(bidder)} has a payment of {self.money(bidder)} for a bundle that comes to "

@@ -32,7 +32,7 @@ def check_receipts(
     if bidders and not any(by_name.keys() >= set(names) for names in listed):
         missing = next(name for name in listed[0] if name not in by_name)
         raise InputError(f"The valuations do not have bidder {quote(missing)}, for whom {paths[0]} was written.")
-    found = []
+    found: list[str] = []
     for receipt, closing, names in zip(receipts, closings, listed, strict=True):
         ours = [by_name[name] for name in names] if by_name.keys() >= set(names) else []
         try:
@@ -82,7 +82,9 @@ def _conflicts(receipts: Sequence[Receipt], *, identified: bool) -> Iterator[str
             elif identified:
                 verdict = "The auctioneer signed both: this is proof against the auctioneer."
             elif signer == certificate:
-                verdict = "One key signed both: this is proof against the auctioneer, once --certs DIR vouches for the key."
+                verdict = (
+                    "One key signed both: this is proof against the auctioneer, once --certs DIR vouches for the key."
+                )
             else:
                 verdict = "Two different keys signed them. Give --certs DIR to learn whether both are the auctioneer's."
             yield f"{where} different {what} for auction {quote(auction)}.\n{verdict}"
@@ -94,7 +96,9 @@ def _closing(receipt: Receipt) -> Closing:
     if taken and receipt.ended:
         return taken[-1]
     refusals = [turn.answer.refusal.reason for turn in receipt.turns if turn.answer.HasField("refusal")]
-    why = f"The agent refused: {printable(refusals[-1])}" if refusals else "It is running, was stopped, or was cut short."
+    why = (
+        f"The agent refused: {printable(refusals[-1])}" if refusals else "It is running, was stopped, or was cut short."
+    )
     if receipt.revealed:
         why += " The agent had revealed its share of the lottery, so to hold the auction again is a second draw."
     raise VerificationError(f"{receipt.path} is unfinished: it has no outcome to verify.\n{why}")
