@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctioneer.model.progress import AgentState, Event, Round
-from walras_protocol.goods import Good
-from walras_protocol.money import Amount
+from auctioneer.model.terms import Terms
+from walras.pages.text import BUYING, SELLING
 
 FEW_GOODS = 12
-"""Up to so many, each good has a clock and a line of its own."""
+"""Up to so many, each good has a card and a line of its own."""
 
 MAX_DRAWN_GOODS = 5_000
 MAX_FRAMES = 256
@@ -19,15 +19,26 @@ MAX_FRAMES = 256
 
 @dataclass(frozen=True)
 class Frame:
-    """One round, as far as it can be drawn. Money is in ticks."""
+    """One round, as far as it can be drawn. Prices are real ones, counted in ticks from 0. Quantities are in lots."""
 
     number: int
     direction: int
+    """1 if the real prices that move are rising, and -1 if they are falling."""
+
     lyapunov: int
     prices: NDArray[np.int64]
-    """Of the goods in `Board.drawn`, as is `moves`."""
+    """Of the goods in `Board.drawn`, as are `moves`, `wanted` and `offered`."""
 
     moves: NDArray[np.bool_]
+    wanted: Sequence[int]
+    """What the bidders ask for. Empty if the auction did not say."""
+
+    offered: Sequence[int]
+    """What the auctioneer and any private sellers would give at these prices."""
+
+    totals: tuple[int, int]
+    """Wanted and offered, over all the goods."""
+
     moving: int
     """How many goods move, drawn or not."""
 
@@ -35,18 +46,17 @@ class Frame:
     quartiles: Sequence[int]
     """Of all prices: the lowest, the three quartiles and the highest."""
 
-    agents: Mapping[str, AgentState]
-
 
 class Board:
     """Keeps every `stride`th round and the latest. Whenever it is full, the stride doubles."""
 
-    def __init__(self, goods: Sequence[Good], tick: Amount, auction: str) -> None:
-        self.goods = goods
-        self.tick = tick
-        self.auction = auction
-        self.few = len(goods) <= FEW_GOODS
-        self.drawn = np.arange(0, len(goods), max(1, -(-len(goods) // MAX_DRAWN_GOODS)))
+    def __init__(self, terms: Terms) -> None:
+        self.terms = terms
+        self.goods, self.scale, self.tick = terms.goods, terms.scale, terms.scale.tick
+        self.words = BUYING if terms.scale.lowest_wins else SELLING
+        self.few = len(self.goods) <= FEW_GOODS
+        self._sample = slice(None, None, -(-len(self.goods) // MAX_DRAWN_GOODS))
+        self.drawn = range(len(self.goods))[self._sample]
         self.stride = 1
         self.agents: Mapping[str, AgentState] = {}
         self._frames: list[Frame] = []
@@ -56,7 +66,7 @@ class Board:
         return (number - 1) % self.stride == 0
 
     def hear(self, event: Event) -> None:
-        # Another thread may be drawing, so what it can see is replaced and never changed.
+        """A watcher. Another thread may be drawing, so what it can see is replaced and never changed."""
         if isinstance(event, AgentState):
             self.agents = {**self.agents, event.agent: event}
             return
@@ -70,22 +80,40 @@ class Board:
 
     @property
     def frames(self) -> Sequence[Frame]:
+        """The rounds that are kept, from the first."""
         return self._frames
 
     def _frame(self, event: Round) -> Frame:
-        prices = np.array(event.prices, dtype=np.int64)
+        scale = self.scale
+        prices = int(self.terms.grid.ticks(scale.origin)) + scale.sign * np.array(event.prices, dtype=np.int64)
         goods = np.array(event.goods, dtype=np.int64)
         moves = np.zeros(len(prices), dtype=np.bool_)
         moves[goods] = True
-        ranks = [(len(prices) - 1) * quarter // 4 for quarter in range(5)]
+        wanted, offered = [*map(int, event.wanted)], self._offered(event)
         return Frame(
             number=event.number,
-            direction=int(event.direction),
+            direction=scale.sign * int(event.direction),
             lyapunov=int(event.lyapunov),
-            prices=prices[self.drawn],
-            moves=moves[self.drawn],
+            prices=prices[self._sample].copy(),
+            moves=moves[self._sample].copy(),
+            wanted=wanted[self._sample],
+            offered=offered[self._sample],
+            totals=(sum(wanted), sum(offered)),
             moving=len(goods),
             first_moving=np.sort(goods)[:FEW_GOODS].tolist(),
-            quartiles=() if self.few else np.sort(prices)[ranks].tolist(),
-            agents=self.agents,
+            quartiles=() if self.few else quartiles(prices),
         )
+
+    def _offered(self, event: Round) -> list[int]:
+        offered = list(self.terms.supply)
+        for good, units, reserve in self.terms.steps:
+            if event.prices[good] < reserve:
+                offered[good] -= units
+        for good, units in enumerate(event.offered):
+            offered[good] += int(units)
+        return offered
+
+
+def quartiles(prices: NDArray[np.int64]) -> list[int]:
+    """The lowest, the three quartiles and the highest. Each is the price of some good."""
+    return [int(price) for price in np.sort(prices)[[(len(prices) - 1) * quarter // 4 for quarter in range(5)]]]

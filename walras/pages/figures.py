@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from walras.pages.board import Board, Frame
-from walras.pages.text import in_money, label
+from walras.pages.text import in_column, in_money, label
 from walras_protocol.money import Amount
+from walras_protocol.wording import money
 
 Json: TypeAlias = dict[str, Any]
 
@@ -19,7 +20,7 @@ PALETTE = (
     *("#8c564b", "#6a9a1f", "#d64545", "#51607a", "#e58fb8", "#17405e"),
 )
 QUARTILES = ("Lowest", "Lower quartile", "Median", "Upper quartile", "Highest")
-MOVES = {1: "in excess demand", -1: "in excess supply", 0: "at rest"}
+MOVES = {1: "rising", -1: "falling", 0: "at rest"}
 _MOST_BARS = 120
 
 
@@ -28,29 +29,32 @@ def figures(board: Board, frames: Sequence[Frame]) -> dict[str, Json]:
     rounds = [frame.number for frame in frames]
     if board.few:
         series = np.array([frame.prices for frame in frames]).T.tolist()
-        prices = price_lines([good.name for good in board.goods], rounds, series, board.tick)
+        prices = price_lines(board.goods, rounds, series, board.tick)
     else:
         prices = price_bands(rounds, np.array([frame.quartiles for frame in frames]).T.tolist(), board.tick)
     charts = {
         "prices": {"data": prices, "layout": _by_round(frames, showlegend=True, hovermode="x unified")},
         "excess": _excess_by_good(board, frames) if board.few else _excess_counted(frames),
-        "lyapunov": _lyapunov(frames, board.tick),
+        "lyapunov": _lyapunov(board, frames),
     }
     if len(board.goods) == 2:
         charts["plane"] = _plane(board, frames)
     if not board.few:
         charts["ranking"] = _ranking(board, frames[-1])
+        if counted := [frame for frame in frames if frame.wanted]:
+            charts["totals"] = _totals(board, counted)
     return charts
 
 
 def layout(x: Json, y: Json, **more: object) -> Json:
-    axis = {"gridcolor": RULE, "zeroline": False, "fixedrange": True, "exponentformat": "B"}
-    axis |= {"ticks": "", "ticklabelstandoff": 5}
+    """The look that all the charts share, with these settings for the axes."""
+    axis = {"gridcolor": RULE, "zeroline": False, "fixedrange": True, "exponentformat": "none"}
+    axis |= {"ticks": "", "ticklabelstandoff": 5, "separatethousands": True}
     return {
-        "xaxis": axis | x,
+        "xaxis": axis | {"automargin": "bottom+right", "tickangle": 0} | x,
         "yaxis": axis | {"automargin": "left"} | y,
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": MUTED},
-        "margin": {"l": 62, "r": 12, "t": 8, "b": 46},
+        "margin": {"l": 48, "r": 12, "t": 8, "b": 46},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "showlegend": False,
@@ -64,7 +68,7 @@ def price_lines(names: Sequence[str], x: Sequence[int], series: Sequence[Sequenc
     """Goods often move together, so each line lets those under it show through."""
     strokes = cycle(((3.5, "solid"), (2.5, "8px,5px"), (2.5, "3px,4px")))
     return [
-        _line(x, ticks, tick, name=label(name, 24), line={"color": colour, "width": width, "dash": dash})
+        _line(x, _exact(ticks, tick), name=label(name, 24), line={"color": colour, "width": width, "dash": dash})
         for name, ticks, colour, (width, dash) in zip(names, series, PALETTE, strokes, strict=False)
     ]
 
@@ -75,18 +79,25 @@ def price_bands(x: Sequence[int], quartiles: Sequence[Sequence[int]], tick: Amou
     fills: list[Json] = [{}, *({"fill": "tonexty", "fillcolor": shade} for shade in (outer, inner, inner, outer))]
     lines = zip(QUARTILES, quartiles, fills, (1, 0, 2.5, 0, 1), strict=True)
     return [
-        _line(x, ticks, tick, name=name, line={"color": PALETTE[0], "width": width}, showlegend=False, **fill)
+        _line(x, _exact(ticks, tick), name=name, line={"color": PALETTE[0], "width": width}, showlegend=False, **fill)
         for name, ticks, fill, width in lines
     ]
 
 
-def _line(x: Sequence[int], ticks: Sequence[int], tick: Amount, **style: object) -> Json:
-    exact = [in_money(amount, tick) for amount in ticks]
+def _exact(ticks: Sequence[int], tick: Amount) -> list[str]:
+    return [in_money(amount, tick) for amount in ticks]
+
+
+def _place(exact: str) -> float:
+    return float(exact.replace(",", ""))
+
+
+def _line(x: Sequence[int], exact: Sequence[str], **style: object) -> Json:
     return {
         "type": "scatter",
         "mode": "lines" if len(x) > 1 else "markers",
         "x": list(x),
-        "y": list(map(float, exact)),
+        "y": list(map(_place, exact)),
         "text": exact,
         "hovertemplate": "%{text}",
         **style,
@@ -96,7 +107,7 @@ def _line(x: Sequence[int], ticks: Sequence[int], tick: Amount, **style: object)
 def _by_round(frames: Sequence[Frame], y: Json | None = None, **more: object) -> Json:
     last = frames[-1].number
     x = {"title": _title("Round"), "showgrid": False, "range": [0.5, max(last, 3) + 0.5]}
-    return layout(x | _whole_ticks(last), y or {}, **more)
+    return layout(x | _whole_ticks(last), y or {}, meta="by round", **more)
 
 
 def _title(text: str) -> Json:
@@ -107,14 +118,29 @@ def _whole_ticks(highest: int) -> Json:
     return {"tickformat": ",d", "dtick": 1} if highest <= 8 else {"tickformat": ",d"}
 
 
-def _lyapunov(frames: Sequence[Frame], tick: Amount) -> Json:
-    rounds, values = [frame.number for frame in frames], [frame.lyapunov for frame in frames]
-    line = _line(rounds, values, tick, name="Change", line={"color": INK, "width": 2.5})
+def _lyapunov(board: Board, frames: Sequence[Frame]) -> Json:
+    values = [in_column(board.scale.gain(frame.lyapunov), board.tick) for frame in frames]
+    line = _line([frame.number for frame in frames], values, name="Change", line={"color": INK, "width": 2.5})
     return {"data": [line], "layout": _by_round(frames, hovermode="x unified")}
 
 
+def _totals(board: Board, frames: Sequence[Frame]) -> Json:
+    sides = (board.words.bid, PALETTE[0], "solid"), (board.words.supplied, INK, "5px,4px")
+    lines = [
+        _line(
+            [frame.number for frame in frames],
+            [money(board.scale.quantity(frame.totals[side])) for frame in frames],
+            name=word.capitalize(),
+            line={"color": colour, "width": 2, "dash": dash},
+        )
+        for side, (word, colour, dash) in enumerate(sides)
+    ]
+    y = {"title": _title("Units"), "rangemode": "tozero"}
+    return {"data": lines, "layout": _by_round(frames, y, showlegend=True, hovermode="x unified")}
+
+
 def _excess_by_good(board: Board, frames: Sequence[Frame]) -> Json:
-    names = [label(good.name, 20) for good in board.goods]
+    names = [label(name, 16) for name in board.goods]
     moves = np.array([frame.moves * frame.direction for frame in frames]).T.tolist()
     strip = {
         "type": "heatmap",
@@ -156,8 +182,8 @@ def _plane(board: Board, frames: Sequence[Frame]) -> Json:
     path = {
         "type": "scatter",
         "mode": "lines+markers",
-        "x": list(map(float, x)),
-        "y": list(map(float, y)),
+        "x": list(map(_place, x)),
+        "y": list(map(_place, y)),
         "text": [f"Round {frame.number:,}: {across}, {up}" for frame, across, up in zip(frames, x, y, strict=True)],
         "hovertemplate": "%{text}<extra></extra>",
         "showlegend": False,
@@ -169,30 +195,31 @@ def _plane(board: Board, frames: Sequence[Frame]) -> Json:
             "type": "scatter",
             "mode": "markers",
             "name": name,
-            "x": [float(x[at])],
-            "y": [float(y[at])],
+            "x": [_place(x[at])],
+            "y": [_place(y[at])],
             "hoverinfo": "skip",
             "marker": {"size": 12, "color": colour, "line": {"color": INK, "width": 2}},
         }
         for at, name, colour in ((0, "start", "white"), (-1, "latest" if frames[-1].direction else "end", UP))
     ]
-    across, up = ({"title": _title(f"Price of {label(good.name, 24)}")} for good in board.goods)
+    across, up = ({"title": _title(f"Price of {label(name, 24)}")} for name in board.goods)
     return {"data": [path, *ends], "layout": layout(across, up, showlegend=True)}
 
 
 def _ranking(board: Board, frame: Frame) -> Json:
     """A bar for each good, the dearest first. Bars too thin to tell apart are drawn as one area, which is quicker."""
     order = np.lexsort((frame.moves, -frame.prices))
-    goods, prices, moves = board.drawn[order].tolist(), frame.prices[order].tolist(), frame.moves[order].tolist()
+    goods = [board.drawn[place] for place in order.tolist()]
+    prices, moves = frame.prices[order].tolist(), frame.moves[order].tolist()
     exact = {price: in_money(price, board.tick) for price in set(prices)}
-    texts = [f"{label(board.goods[good].name)}: {exact[price]}" for good, price in zip(goods, prices, strict=True)]
+    texts = [f"{label(board.goods[good])}: {exact[price]}" for good, price in zip(goods, prices, strict=True)]
 
     def bars(colour: str, heights: list[float], **more: object) -> Json:
         area = {"type": "scatter", "fill": "tozeroy", "fillcolor": colour, "line": {"width": 0, "shape": "hvh"}}
         shape = {"type": "bar", "marker": {"color": colour}} if len(goods) <= _MOST_BARS else area | {"mode": "lines"}
         return {**shape, "x0": 1, "y": heights, **more}
 
-    heights = [float(exact[price]) for price in prices]
+    heights = [_place(exact[price]) for price in prices]
     traces = [bars("#b9c4f2", heights, hovertext=texts, hovertemplate="%{hovertext}<extra></extra>")]
     if frame.direction:
         moving = [height * move for height, move in zip(heights, moves, strict=True)]

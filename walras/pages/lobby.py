@@ -1,4 +1,4 @@
-"""The server's pages: the list of auctions, each one live, and the metrics."""
+"""The server's pages: its agents and auctions, each one live, and the metrics."""
 
 import asyncio
 import contextlib
@@ -13,18 +13,18 @@ from auctioneer.service import messages
 from auctioneer.service.running_auctions import Refusal, RunningAuctions
 from walras.pages.board import Board
 from walras.pages.figures import Json
-from walras.pages.site import page, send_views
+from walras.pages.site import SECONDS_BETWEEN_VIEWS, page, send_views
 from walras.pages.view import Ending, view
 from walras_protocol.v1 import auctioneer_pb2 as pb
 
 MAX_LIVE_PAGES = 64
-_SECONDS_BETWEEN_VIEWS = 0.3
 
 
 class Lobby:
-    def __init__(self, house: RunningAuctions) -> None:
-        self._house = house
-        self._catalogue = house.catalogue
+    """The routes of those pages, over the server's auctions."""
+
+    def __init__(self, auctions: RunningAuctions) -> None:
+        self._auctions = auctions
         self._places = asyncio.Semaphore(MAX_LIVE_PAGES)
         self.routes = [
             web.get("/", self._list),
@@ -34,11 +34,13 @@ class Lobby:
         ]
 
     async def _list(self, request: web.Request) -> web.Response:
-        auctions, older = self._catalogue.page(request.query.get("before", ""))
-        return page("lobby.html", auctions=[(each, messages.state_of(each)) for each in auctions], older=older)
+        listed, older = self._auctions.catalogue.page(request.query.get("before", ""))
+        auctions = [(each, messages.state_of(each), self._auctions.awaited(each.id)) for each in listed]
+        agents = sorted(self._auctions.agents(), key=lambda agent: not agent.awaited_by)
+        return page("lobby.html", auctions=auctions, older=older, agents=agents)
 
     async def _metrics(self, request: web.Request) -> web.Response:
-        text = generate_latest(self._house.metrics.registry)
+        text = generate_latest(self._auctions.metrics.registry)
         return web.Response(body=text, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     async def _live(self, request: web.Request) -> web.Response:
@@ -51,32 +53,26 @@ class Lobby:
             return await send_views(request, self._views(request.match_info["id"], self._board(request)))
 
     def _board(self, request: web.Request) -> Board:
-        auction = self._catalogue.find(request.match_info["id"])
-        if auction is None:
+        if self._auctions.catalogue.find(id := request.match_info["id"]) is None:
             raise web.HTTPNotFound(text="There is no such auction.\n")
-        setting = self._catalogue.setting(auction.id)
-        return Board(messages.goods_of(setting), messages.read_amount(setting.tick), auction.auction)
+        return Board(self._auctions.terms(id))
 
     async def _views(self, id: str, board: Board) -> AsyncGenerator[Json]:
-        news, due = True, 0.0
-        async with contextlib.aclosing(self._house.follow(id)) as batches:
+        news, due, awaited = True, 0.0, self._auctions.awaited(id)
+        async with contextlib.aclosing(self._auctions.follow(id)) as batches:
             async for batch in batches:
                 _tell(board, batch)
-                news = news or bool(batch)
+                news = news or bool(batch) or awaited != self._auctions.awaited(id)
                 if news and time.monotonic() >= due:
-                    yield view(board, board.frames)
-                    news, due = False, time.monotonic() + _SECONDS_BETWEEN_VIEWS
+                    awaited = self._auctions.awaited(id)
+                    yield await asyncio.to_thread(view, board, None, awaited)
+                    news, due = False, time.monotonic() + SECONDS_BETWEEN_VIEWS
         try:
-            auction = self._house.ended(id)
+            auction = self._auctions.ended(id)
         except Refusal:
             return  # The browser connects again by itself.
-        stored, setting = self._catalogue.outcome(id), self._catalogue.setting(id)
-
-        def last_view() -> Json:
-            outcome = messages.outcome_from_message(stored, setting, auction.auction) if stored else None
-            return view(board, board.frames, Ending(cast(Any, messages.state_of(auction)), outcome, auction.error))
-
-        yield await asyncio.to_thread(last_view)
+        ending = Ending(cast(Any, messages.state_of(auction)), self._auctions.outcome(id), auction.error)
+        yield await asyncio.to_thread(view, board, ending)
 
 
 def _tell(board: Board, batch: list[pb.WatchResponse]) -> None:
@@ -85,4 +81,4 @@ def _tell(board: Board, batch: list[pb.WatchResponse]) -> None:
         if event.HasField("agent"):
             board.hear(messages.agent_from_message(event.agent))
         elif event.round.number == latest or board.keeps(event.round.number):
-            board.hear(messages.round_from_message(event.round))
+            board.hear(messages.round_from_message(event.round, board.scale))

@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from auctioneer.model.outcome import Outcome
-from auctioneer.model.progress import Round
-from walras.pages.board import Board
+from walras.pages.board import FEW_GOODS, MAX_FRAMES, quartiles
 from walras.pages.figures import layout, price_bands, price_lines
 from walras.pages.rendering import render
-from walras.pages.tables import tables
-from walras.pages.text import money
-from walras_protocol.goods import Good
+from walras.pages.tables import Sale
+from walras.pages.text import in_column
 from walras_protocol.money import Grid
 
 if TYPE_CHECKING:
@@ -22,31 +20,31 @@ ROWS = 15
 
 def result_html(outcome: Outcome) -> str:
     """The prices and the allocation, cut to their first rows."""
-    welfare = getattr(outcome, "welfare", None)
-    welfare = None if welfare is None else money(welfare, outcome.tick)
-    return render(
-        "notebook.html", **tables(outcome), welfare=welfare, rounding=getattr(outcome, "rounding", None), rows=ROWS
-    )
+    sale = Sale(outcome)
+    amounts = {sale.words.revenue: outcome.revenue} | {name: getattr(outcome, name, None) for name in ("welfare", "cost")}
+    totals = {title: in_column(amount, outcome.tick) for title, amount in amounts.items() if amount is not None}
+    rounding = str(getattr(outcome, "rounding", None) or "")
+    return render("notebook.html", sale=sale, totals=totals, rounding=rounding, rows=ROWS)
 
 
 def plot_path(outcome: Outcome) -> "Figure":
     """Prices against price updates: a line for each good, or their quartiles where there are many."""
     from plotly.graph_objects import Figure
 
-    names = list(outcome.prices)
-    position = {name: at for at, name in enumerate(names)}
-    board = Board([Good(name) for name in names], outcome.tick, outcome.auction)
+    names, path = list(outcome.prices), outcome.path
+    position, few = {name: at for at, name in enumerate(names)}, len(names) <= FEW_GOODS
     prices = np.array([int(Grid(outcome.tick).ticks(outcome.start[name])) for name in names], dtype=np.int64)
-    updates = [0]
-    board.hear(Round(1, prices.tolist(), 0, (), 0))
-    for move in outcome.path:
+    summary = np.ndarray.tolist if few else quartiles
+    x, points, updates, stride = [0], [summary(prices)], 0, -(-len(path) // MAX_FRAMES)
+    for number, move in enumerate(path, 1):
         prices[[position[good] for good in move.goods]] += move.ticks if move.direction == "up" else -move.ticks
-        updates.append(updates[-1] + move.ticks)
-        board.hear(Round(len(updates), prices.tolist(), 0, (), 0))
+        updates += move.ticks
+        if number % stride == 0 or number == len(path):
+            x.append(updates)
+            points.append(summary(prices))
 
-    x = [updates[frame.number - 1] for frame in board.frames]
-    series = np.array([frame.prices if board.few else frame.quartiles for frame in board.frames]).T.tolist()
-    lines = price_lines(names, x, series, outcome.tick) if board.few else price_bands(x, series, outcome.tick)
-    y_title = "Price" if board.few else "Prices: range, middle half and median"
+    series = list(zip(*points, strict=True))
+    lines = price_lines(names, x, series, outcome.tick) if few else price_bands(x, series, outcome.tick)
+    y_title = "Price" if few else "Prices: range, middle half and median"
     axes = ({"title": {"text": title}, "fixedrange": False} for title in ("Price updates", y_title))
     return Figure(lines, layout(*axes, showlegend=True, hovermode="x unified", margin={"t": 40}))

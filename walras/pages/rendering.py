@@ -1,18 +1,18 @@
-"""The templates, which escape all that is put into them, and the scripts and styles that they use."""
+"""The seller's templates, and the scripts and styles that they use."""
 
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-import jinja2
-
-from auctioneer.cli.terminal import count
+from walras_protocol.web.templating import STATIC, environment
 
 HERE = Path(__file__).parent
+_TEMPLATES = environment(HERE / "templates")
 
 
 def render(template: str, **values: object) -> str:
-    return _templates().get_template(template).render(**values)
+    """A template, filled in. All that is put into it is escaped."""
+    return _TEMPLATES.get_template(template).render(**values)
 
 
 @cache
@@ -21,18 +21,5 @@ def assets() -> dict[str, Path]:
     plotly = find_spec("plotly")
     if not plotly or not plotly.origin:
         raise ModuleNotFoundError("No module named 'plotly'", name="plotly")
-    own = {path.name: path for path in (HERE / "static").iterdir()}
+    own = {path.name: path for folder in (STATIC, HERE / "static") for path in folder.iterdir()}
     return own | {"plotly.min.js": Path(plotly.origin).parent / "package_data" / "plotly.min.js"}
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(HERE / "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters.update(counted=count, grouped="{:,}".format)
-    return templates

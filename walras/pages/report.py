@@ -1,7 +1,5 @@
 """A record as one HTML file that needs no network: the live page's pictures, the audit and the disclosure."""
 
-import base64
-import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +8,18 @@ from auctioneer.audit.verification import NoOutcome, Unfinished, verify
 from auctioneer.records.header import header_of
 from walras.pages.board import Board
 from walras.pages.rendering import assets, render
-from walras.pages.tables import tables
-from walras.pages.text import money
+from walras.pages.tables import Sale
+from walras.pages.text import in_column
 from walras.pages.view import Ending, view
 from walras_protocol.errors import VerificationError
 from walras_protocol.money import Amount
+from walras_protocol.web.templating import script_sources
 
 MARK = '<meta name="generator" content="walras report">'
 """Near the top of every report."""
 
 MOST_BUNDLES = 3
-_SCRIPTS = ("plotly.min.js", "board.js", "tables.js", "report.js")
+_SCRIPTS = ("plotly.min.js", "curves.js", "board.js", "tables.js", "report.js")
 
 
 def report(record: Path) -> tuple[str, VerificationError | None]:
@@ -31,17 +30,17 @@ def report(record: Path) -> tuple[str, VerificationError | None]:
     try:
         terms = header_of(record).terms
         tick = terms.listing.tick
-        board = parts["board"] = Board(terms.listing.goods, tick, terms.options.auction)
+        board = parts["board"] = Board(terms)
         try:
             verified = verify(record, board.hear)
-            parts |= {"verified": verified, **tables(verified.outcome)}
+            parts |= {"verified": verified, "sale": Sale(verified.outcome)}
         except (Unfinished, NoOutcome) as error:
             failure, state = error, "unfinished"
         parts["disclosure"] = _disclosure(disclosed(record), tick)
     except VerificationError as error:
         failure, state, parts["verified"] = error, "failed", None
     if parts["board"]:
-        parts["view"] = view(board, board.frames, Ending("failed" if failure else "finished"))
+        parts["view"] = view(board, Ending("failed" if failure else "finished"))
 
     scripts = [assets()[name].read_text(encoding="utf-8") for name in _SCRIPTS] if parts["board"] else []
     page = render(
@@ -51,16 +50,16 @@ def report(record: Path) -> tuple[str, VerificationError | None]:
         record=record.name,
         # The reader has no use for the folders of this machine.
         cause=str(failure).replace(str(record), record.name),
-        style=assets()["page.css"].read_text(encoding="utf-8"),
+        style="".join(assets()[name].read_text(encoding="utf-8") for name in ("page.css", "board.css")),
         scripts=scripts,
-        hashes=[base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts],
+        sources=script_sources(scripts),
     )
     return page, failure
 
 
 def _disclosure(bidders: list[Disclosed], tick: Amount) -> dict[str, object]:
     def cell(revealed: Revealed) -> dict[str, object]:
-        return {"bundle": revealed.bundle, "value": money(revealed.value, tick), "exact": revealed.exact}
+        return {"bundle": revealed.bundle, "value": in_column(revealed.value, tick), "exact": revealed.exact}
 
     rows = []
     for each in sorted(bidders, key=lambda each: not each.won):

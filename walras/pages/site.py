@@ -11,6 +11,8 @@ from walras.pages.figures import Json
 from walras.pages.rendering import assets, render
 from walras_protocol.web.server import serving
 
+SECONDS_BETWEEN_VIEWS = 0.4
+
 
 def serving_pages(routes: Iterable[web.RouteDef], address: str) -> AbstractAsyncContextManager[str]:
     """Serve these routes, and the files that their pages need, for as long as the block lasts. Gives the link."""

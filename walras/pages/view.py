@@ -1,74 +1,92 @@
-"""One whole picture of an auction, as board.js draws it. A browser that falls behind can skip any but the last."""
+"""All of an auction so far, as board.js draws and replays it. A browser that falls behind needs only the last view."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from auctioneer.cli.terminal import count
 from auctioneer.model.outcome import Outcome
 from walras.pages.board import Board, Frame
-from walras.pages.figures import MOVES, PALETTE, QUARTILES, Json, figures
+from walras.pages.curves import curves
+from walras.pages.figures import MOVES, QUARTILES, Json, figures, layout
 from walras.pages.rendering import render
-from walras.pages.tables import tables
+from walras.pages.tables import Sale
 from walras.pages.text import in_money, shorten
+from walras_protocol.web.templating import visible
+from walras_protocol.wording import count
 
 NAMED_GOODS = 5
+POINTS_WHILE_RUNNING, POINTS_AT_THE_END = 6_000, 60_000
 
 
 @dataclass(frozen=True)
 class Ending:
+    """How an auction ended, and what there is to say if it has no outcome."""
+
     state: Literal["finished", "failed", "cancelled"]
     outcome: Outcome | None = None
     message: str = ""
 
 
-def view(board: Board, frames: Sequence[Frame], ending: Ending | None = None) -> Json:
-    """The auction up to the last of these frames."""
-    present = not frames or frames[-1] is board.frames[-1]
-    agents = board.agents if present else frames[-1].agents
+def view(board: Board, ending: Ending | None = None, awaited: Sequence[str] = ()) -> Json:
+    """`awaited` names the agents that a running auction is waiting for."""
+    frames = board.frames
+    steps = [_step(board, frame) for frame in frames]
     picture: Json = {
         "state": ending.state if ending else "running",
-        "round": f"Round {frames[-1].number:,}" if frames else "",
-        "headline": _headline(board, frames, ending),
-        "clocks": _clocks(board, frames, stopped=ending is not None) if frames else [],
+        "notice": visible(_notice(frames, ending, awaited)),
+        "steps": steps,
+        **(steps[-1] if steps else {"round": "", "headline": "", "clocks": []}),
+        "curves": curves(board, frames, POINTS_AT_THE_END if ending else POINTS_WHILE_RUNNING) if frames else [],
+        "words": vars(board.words),
+        "sign": board.scale.sign,
+        "layout": layout({}, {}),
         "figures": figures(board, frames) if frames else {},
-        "agents": [{"name": agent.agent, "state": agent.state, "detail": agent.detail} for agent in agents.values()],
+        "agents": [{field: visible(text) for field, text in _agent(board, name).items()} for name in board.agents],
         "thinned": f"The charts show one round in {board.stride:,}." if board.stride > 1 else "",
     }
     if ending and ending.outcome:
-        picture["outcome"] = render("outcome.html", **tables(ending.outcome))
+        picture["outcome"] = render("outcome.html", sale=Sale(ending.outcome))
+        picture["updates"] = render("updates.html", outcome=ending.outcome)
     return picture
 
 
-def _headline(board: Board, frames: Sequence[Frame], ending: Ending | None) -> str:
+def _agent(board: Board, name: str) -> dict[str, str]:
+    return {"name": name, "state": board.agents[name].state, "detail": board.agents[name].detail}
+
+
+def _notice(frames: Sequence[Frame], ending: Ending | None, awaited: Sequence[str]) -> str:
     if ending:
-        return ending.message or ("The market clears." if ending.outcome else "The auction was cancelled.")
-    if not frames:
-        return "Waiting for the agents' first answers."
-    frame = frames[-1]
+        return ending.message or ("The auction was cancelled." if ending.state == "cancelled" else "")
+    if awaited:
+        return f"Waiting for {_some(awaited, len(awaited))}."
+    return "" if frames else "Waiting for the agents' first answers."
+
+
+def _some(names: Sequence[str], total: int) -> str:
+    # The marks around each name keep one that runs right to left from reordering the sentence.
+    shown = [f"\u2068{shorten(name, 24)}\u2069" for name in names[:NAMED_GOODS]]
+    return ", ".join(shown) + (f" and {total - len(shown):,} more" if total > len(shown) else "")
+
+
+def _step(board: Board, frame: Frame) -> Json:
+    if board.few:
+        prices = dict(zip(board.goods, frame.prices.tolist(), strict=True))
+    else:
+        prices = {f"{QUARTILES[at]} price": frame.quartiles[at] for at in (0, 2, 4)}
+    return {
+        "number": frame.number,
+        "round": f"Round {frame.number:,}",
+        "headline": _headline(board, frame),
+        "clocks": [{"name": visible(name), "price": in_money(ticks, board.tick)} for name, ticks in prices.items()],
+    }
+
+
+def _headline(board: Board, frame: Frame) -> str:
     if not frame.direction:
         return "Prices have come to rest."
-    # The marks around each name keep one that runs right to left from reordering the sentence.
-    names = [f"\u2068{shorten(board.goods[good].name, 24)}\u2069" for good in frame.first_moving[:NAMED_GOODS]]
-    if frame.moving > len(names):
-        names.append(f"{frame.moving - len(names):,} more")
-    return f"{count(frame.moving, 'good')} {MOVES[frame.direction]}: {', '.join(names)}"
-
-
-def _clocks(board: Board, frames: Sequence[Frame], stopped: bool) -> list[Json]:
-    """The dials share a scale: the first of 1, 2, 5, 10, 20… ticks that is past every price so far."""
-    now = frames[-1]
-    highest = max(int(frame.prices.max()) if board.few else frame.quartiles[-1] for frame in frames)
-    full = next(scale for power in range(20) for digit in (1, 2, 5) if (scale := digit * 10**power) > highest)
-
-    def clock(name: str, ticks: int, colour: str, direction: int, note: str) -> Json:
-        price = in_money(ticks, board.tick)
-        return {"name": name, "price": price, "dial": ticks / full, "colour": colour, "move": direction, "note": note}
-
-    if not board.few:
-        return [clock(f"{QUARTILES[at]} price", now.quartiles[at], PALETTE[0], 0, "") for at in (0, 2, 4)]
-    moves = (now.moves * (0 if stopped else now.direction)).tolist()
-    return [
-        clock(good.name, ticks, colour, move, MOVES[move] if move else count(good.supply, "unit"))
-        for good, ticks, colour, move in zip(board.goods, now.prices.tolist(), PALETTE, moves, strict=False)
-    ]
+    words = board.words
+    why = f"{'more' if frame.direction == board.scale.sign else 'less'} is {words.bid} than {words.supplied}"
+    if len(board.goods) == 1:
+        return f"The price is {MOVES[frame.direction]}: {why}."
+    names = _some([board.goods[good] for good in frame.first_moving], frame.moving)
+    return f"{count(frame.moving, 'price')} {MOVES[frame.direction]}, as {why}: {names}"

@@ -1,4 +1,4 @@
-"""The live page of a simulation. The auction runs at full speed, and each browser is shown it at a person's pace."""
+"""The live page of a simulation. The auction runs at full speed, and the browser replays it at a person's pace."""
 
 import asyncio
 import contextlib
@@ -7,19 +7,18 @@ import sys
 import threading
 import time
 import webbrowser
-from collections.abc import AsyncGenerator, Iterator, Sequence
+from collections.abc import AsyncGenerator, Iterator
 
 from aiohttp import web
 
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import Watcher
+from auctioneer.model.terms import Terms
 from walras.pages.board import Board
 from walras.pages.figures import Json
-from walras.pages.site import page, send_views, serving_pages
+from walras.pages.site import SECONDS_BETWEEN_VIEWS, page, send_views, serving_pages
 from walras.pages.view import Ending, view
 from walras_protocol.command import complain
-from walras_protocol.goods import Good
-from walras_protocol.money import Amount
 
 PATIENCE = 30.0
 """Seconds to wait for a browser once the auction is over."""
@@ -27,11 +26,10 @@ PATIENCE = 30.0
 PATIENCE_AFTER_LEAVING = 3.0
 """Long enough for a reload."""
 
-SECONDS_A_STEP = 0.5
-MAX_STEPS = 60
-
 
 class Page:
+    """What a simulation tells of itself, and the routes that show it."""
+
     url: str
 
     def __init__(self, board: Board) -> None:
@@ -44,7 +42,7 @@ class Page:
         self.routes = [web.get("/", self._live), web.get("/views", self._stream)]
 
     def finish(self, outcome: Outcome) -> None:
-        """Wait until a browser has been shown the whole auction, or until it is plain that nobody is looking."""
+        """Wait until a browser has been sent the whole auction, or until it is plain that nobody is looking."""
         self._end(Ending("finished", outcome))
 
     def fail(self, message: str) -> None:
@@ -77,25 +75,20 @@ class Page:
             self._browsers -= 1
 
     async def _views(self) -> AsyncGenerator[Json]:
-        board, reached = self._board, 0
-        while True:
-            ending, frames = self._ending, board.frames
-            behind = sum(frame.number <= reached for frame in frames)
-            if ending and behind == len(frames):
-                break
-            step = -(-len(frames) // MAX_STEPS) if reached else 1
-            shown = frames[: behind + step]
-            reached = shown[-1].number if shown else 0
-            yield view(board, shown)
-            await asyncio.sleep(SECONDS_A_STEP)
-        yield view(board, frames, ending)
+        board, shown = self._board, None
+        while not self._ending:
+            if (latest := (board.frames[-1].number if board.frames else 0, board.agents)) != shown:
+                shown = latest
+                yield view(board)
+            await asyncio.sleep(SECONDS_BETWEEN_VIEWS)
+        yield view(board, self._ending)
         self._shown.set()
 
 
 @contextlib.contextmanager
-def watching(goods: Sequence[Good], tick: Amount, auction: str, address: str) -> Iterator[Page]:
+def watching(terms: Terms, address: str) -> Iterator[Page]:
     """Serve the page from a thread of its own, and say on standard error where it is."""
-    live = Page(Board(goods, tick, auction))
+    live = Page(Board(terms))
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever, name="live page", daemon=True)
     thread.start()

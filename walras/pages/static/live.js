@@ -2,6 +2,8 @@
 "use strict";
 
 const views = new EventSource(document.currentScript.dataset.views);
+// A simulation is over in a moment, so its page replays it from the start.
+let replayDue = "replay" in document.currentScript.dataset;
 let newest = null;
 
 function showState(state) {
@@ -9,18 +11,22 @@ function showState(state) {
 }
 
 async function draw() {
-  const view = newest;
+  const next = newest;
   newest = null;
-  byId("round").textContent = view.round;
-  byId("headline").textContent = view.headline;
-  byId("headline").parentElement.classList.toggle("failed", view.state === "failed");
-  if (view.outcome) {
-    // The server's template has escaped every name in it.
-    byId("outcome").innerHTML = view.outcome;
+  const kind = next.state === "running" ? "warning" : next.state;
+  Object.assign(byId("notice"), { textContent: next.notice, hidden: !next.notice, className: `banner ${kind}` });
+  if (next.outcome) {
+    // The server's templates have escaped every name in these.
+    byId("outcome").innerHTML = next.outcome;
+    byId("bound").innerHTML = next.updates;
     makeTablesSearchable();
   }
-  await drawBoard(view);
-  if (view.state !== "running" || views.readyState === EventSource.OPEN) showState(view.state);
+  if (replayDue && next.steps.length) {
+    replayDue = false;
+    if (!matchMedia("(prefers-reduced-motion)").matches) replay();
+  }
+  await drawBoard(next);
+  if (next.state !== "running" || views.readyState === EventSource.OPEN) showState(next.state);
 }
 
 views.onmessage = ({ data }) => {
