@@ -36,8 +36,8 @@ class Frame:
     offered: Sequence[int]
     """What the auctioneer and any private sellers would give at these prices."""
 
-    totals: tuple[int, int]
-    """Wanted and offered, over all the goods."""
+    gaps: tuple[int, int]
+    """Over all the goods: what is wanted beyond what is offered, and the other way round."""
 
     moving: int
     """How many goods move, drawn or not."""
@@ -90,6 +90,7 @@ class Board:
         moves = np.zeros(len(prices), dtype=np.bool_)
         moves[goods] = True
         wanted, offered = [*map(int, event.wanted)], self._offered(event)
+        excess = [one - other for one, other in zip(wanted, offered, strict=False)]
         return Frame(
             number=event.number,
             direction=scale.sign * int(event.direction),
@@ -98,7 +99,7 @@ class Board:
             moves=moves[self._sample].copy(),
             wanted=wanted[self._sample],
             offered=offered[self._sample],
-            totals=(sum(wanted), sum(offered)),
+            gaps=(sum(units for units in excess if units > 0), -sum(units for units in excess if units < 0)),
             moving=len(goods),
             first_moving=np.sort(goods)[:FEW_GOODS].tolist(),
             quartiles=() if self.few else quartiles(prices),
@@ -109,7 +110,7 @@ class Board:
         for good, units, reserve in self.terms.steps:
             if event.prices[good] < reserve:
                 offered[good] -= units
-        for good, units in enumerate(event.offered):
+        for good, units in enumerate(getattr(event, "offered", ())):
             offered[good] += int(units)
         return offered
 

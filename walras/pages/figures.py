@@ -42,7 +42,7 @@ def figures(board: Board, frames: Sequence[Frame]) -> dict[str, Json]:
     if not board.few:
         charts["ranking"] = _ranking(board, frames[-1])
         if counted := [frame for frame in frames if frame.wanted]:
-            charts["totals"] = _totals(board, counted)
+            charts["gaps"] = _gaps(board, counted)
     return charts
 
 
@@ -124,18 +124,19 @@ def _lyapunov(board: Board, frames: Sequence[Frame]) -> Json:
     return {"data": [line], "layout": _by_round(frames, hovermode="x unified")}
 
 
-def _totals(board: Board, frames: Sequence[Frame]) -> Json:
-    sides = (board.words.bid, PALETTE[0], "solid"), (board.words.supplied, INK, "5px,4px")
+def _gaps(board: Board, frames: Sequence[Frame]) -> Json:
+    bid, supplied = board.words.bid, board.words.supplied
+    sides = (f"{bid}, not {supplied}", PALETTE[0], "solid"), (f"{supplied}, not {bid}", INK, "5px,4px")
     lines = [
         _line(
             [frame.number for frame in frames],
-            [money(board.scale.quantity(frame.totals[side])) for frame in frames],
+            [money(board.scale.quantity(frame.gaps[side])) for frame in frames],
             name=word.capitalize(),
             line={"color": colour, "width": 2, "dash": dash},
         )
         for side, (word, colour, dash) in enumerate(sides)
     ]
-    y = {"title": _title("Units"), "rangemode": "tozero"}
+    y = {"title": _title("Units"), "rangemode": "nonnegative"}
     return {"data": lines, "layout": _by_round(frames, y, showlegend=True, hovermode="x unified")}
 
 

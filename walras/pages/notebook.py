@@ -21,7 +21,9 @@ ROWS = 15
 def result_html(outcome: Outcome) -> str:
     """The prices and the allocation, cut to their first rows."""
     sale = Sale(outcome)
-    amounts = {sale.words.revenue: outcome.revenue} | {name: getattr(outcome, name, None) for name in ("welfare", "cost")}
+    amounts = {sale.words.revenue: outcome.revenue} | {
+        name: getattr(outcome, name, None) for name in ("welfare", "cost")
+    }
     totals = {title: in_column(amount, outcome.tick) for title, amount in amounts.items() if amount is not None}
     rounding = str(getattr(outcome, "rounding", None) or "")
     return render("notebook.html", sale=sale, totals=totals, rounding=rounding, rows=ROWS)

@@ -8,7 +8,11 @@ from walras.pages.text import SELLING, in_column
 from walras_protocol.money import EXACT
 from walras_protocol.wording import count, money
 
-_PAYMENTS = {"uniform": "each unit at its good's price", "vcg": "VCG payments", "pay-as-bid": "each bid at its own price"}
+_PAYMENTS = {
+    "uniform": "each unit at its good's price",
+    "vcg": "VCG payments",
+    "pay-as-bid": "each bid at its own price",
+}
 
 
 class Sale:
@@ -24,7 +28,15 @@ class Sale:
         tick = outcome.tick
         self.goods_headings = ["Good", ">Price", ">Sold", ">Unsold", ">Opening"]
         self.goods = [
-            (name, [in_column(price, tick), money(sold[name]), money(outcome.unsold.get(name, 0)), in_column(outcome.start[name], tick)])
+            (
+                name,
+                [
+                    in_column(price, tick),
+                    money(sold[name]),
+                    money(outcome.unsold.get(name, 0)),
+                    in_column(outcome.start[name], tick),
+                ],
+            )
             for name, price in outcome.prices.items()
         ]
         dropped = set(outcome.dropped or ())

@@ -86,7 +86,7 @@ class Page:
 
 
 @contextlib.contextmanager
-def watching(terms: Terms, address: str) -> Iterator[Page]:
+def live_page(terms: Terms, address: str) -> Iterator[Page]:
     """Serve the page from a thread of its own, and say on standard error where it is."""
     live = Page(Board(terms))
     loop = asyncio.new_event_loop()
@@ -111,3 +111,10 @@ def _has_desktop() -> bool:
     """Without one, `webbrowser` would take over the terminal with a text browser."""
     windows = sys.platform in ("darwin", "win32") or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
     return windows and sys.stderr.isatty()
+
+
+def watching(goods, tick, auction, address):  # type: ignore[no-untyped-def]
+    from auctioneer.model.listing import Listing
+    from auctioneer.model.options import Options
+
+    return live_page(Terms.of(Listing(goods, [], tick), Options(auction=auction)), address)

@@ -40,7 +40,7 @@ function axis(numbers, title, below) {
   const [low, high] = [Math.min(...numbers), Math.max(...numbers)];
   const margin = (high - low || Math.abs(high) || 1) * 0.07;
   const whole = high - low < 6 && numbers.every(Number.isInteger) && high < 1e6;
-  return { title: { text: title, standoff: 6 }, range: [low - margin * below, high + margin], ...(whole && { dtick: 1 }) };
+  return { title: { text: title, standoff: 6, font: { size: 12 } }, range: [low - margin * below, high + margin], ...(whole && { dtick: 1 }) };
 }
 
 function drawCurve(card, curve, view, round, stopped) {
