@@ -17,6 +17,7 @@ from bidder_agent.guard.prices import Guard
 from bidder_agent.guard.published import Published
 from bidder_agent.refusals import Cause, Refused, bad_query
 from bidder_agent.transport.answers import refusal
+from bidder_agent.transport.conversation import Agent
 from bidder_agent.transport.events import Auction
 from bidder_agent.transport.receipts import Receipts
 from walras_protocol.errors import InputError, quote
@@ -38,6 +39,9 @@ if TYPE_CHECKING:
 log = logging.getLogger("bidder_agent")
 
 Respond: TypeAlias = Callable[[bytes], bytes]
+
+SIMULATED_SECRET = b"simulation"
+"""A simulation has new keys each time that it is resumed, and nobody to hide a share of the lottery from."""
 
 _REMEMBERED = 64
 """Of so many auctions, the latest, the agent keeps what it has been told."""
@@ -101,8 +105,12 @@ class Trust:
         self._lock = threading.Lock()
 
     def __call__(self, auction: Auction, inner: Respond) -> Respond:
-        """The layer for one stream."""
-        return _Stream(self, auction, inner).respond
+        """As a layer of a Participant."""
+        return self.stream(auction.id, auction.agent, inner)
+
+    def stream(self, auction_id: str, agent: Agent, inner: Respond) -> Respond:
+        """`inner` answers the queries that are let through. Mixes are checked in private sessions of the `agent`."""
+        return _Stream(self, auction_id, agent, inner).respond
 
     def recall(self, sale: Sale, terms: pb.Terms, agent: str) -> _Known:
         """What is known of this auction. One identifier never stands for two sales."""
@@ -156,8 +164,8 @@ def _check_guard(guard: Guarding, credentials: Credentials | None) -> None:
 class _Stream:
     """Checks each query's seal, has it answered, and seals the answer."""
 
-    def __init__(self, trust: Trust, auction: Auction, inner: Respond) -> None:
-        self._trust, self._auction, self._inner = trust, auction, inner
+    def __init__(self, trust: Trust, auction_id: str, agent: Agent, inner: Respond) -> None:
+        self._trust, self._auction_id, self._private_session, self._inner = trust, auction_id, agent.session, inner
         self._name = os.urandom(6)
         self._receipt: Path | None = None
         # All these are set by a Screen or an Open.
@@ -179,7 +187,7 @@ class _Stream:
             answer = self._answer(query, body, seal)
         except (Refused, DecodeError) as error:
             refused = error if isinstance(error, Refused) else bad_query("A seal or a trust query is malformed.")
-            log.warning("Refused a query of auction %s: %s", quote(self._auction.id), refused.reason)
+            log.warning("Refused a query of auction %s: %s", quote(self._auction_id), refused.reason)
             answer = refusal(refused).SerializeToString()
         if self._known:
             self._so_far = signatures.next_hash(self._so_far, digest("query", body), answer, hello)
@@ -197,7 +205,7 @@ class _Stream:
         self._agent, self._terms, self._auctioneer, self._so_far = seal.agent, terms, signed.certificate, seal.so_far
         if trust.receipts and not self._receipt:
             name = credentials.name if credentials else seal.agent or bidders_digest(terms.bidders).hex()[:8]
-            self._receipt = trust.receipts.path(self._auction.id, name)
+            self._receipt = trust.receipts.path(self._auction_id, name)
         if trust.guarding and not signed.certificate:
             raise Refused(Cause.DISCLOSURE, "A guarded agent bids only if the auctioneer signs the terms of the sale.")
         if not signed.text:
@@ -225,7 +233,7 @@ class _Stream:
                 raise bad_query("The sale is signed with a certificate that is not the auctioneer's.")
             if not self._trust.owns(self._agent, credentials.certificate):
                 raise bad_query(f"This agent is {quote(credentials.name)}, not {quote(self._agent)}.")
-        if sale.id != self._auction.id or sale.terms != common_terms(self._terms):
+        if sale.id != self._auction_id or sale.terms != common_terms(self._terms):
             raise bad_query("The auction's identifier or its terms are not those of the announced sale.")
         return sale
 
@@ -273,7 +281,7 @@ class _Stream:
             raise bad_query("The claim has too many agents or goods, or no place for this agent.")
         if claim.mask_keys[asked.place] != known.masks.public_key:
             return None
-        demand = total_of(asked.mixes, claim, self._terms, self._auction.agent.session().answer)
+        demand = total_of(asked.mixes, claim, self._terms, self._private_session().answer)
         size = DIGIT_BYTES * len(demand)
         masked = pack(demand, known.masks.total(claim.mask_keys, asked.place, digest("mask", sale, asked.claim), size))
         signature = self._sign(total_digest(sale, asked.claim, asked.place, self._terms.bidders, masked))
