@@ -36,6 +36,7 @@ class Graph:
             self.out[tail][node] = capacity
 
     def remove_node(self, node: int) -> None:
+        """Take an inner node out with all its arcs."""
         for head in self.out.pop(node):
             del self.into[head][node]
         for tail in self.into.pop(node):
@@ -56,9 +57,11 @@ class Graph:
         return units
 
     def successors(self, nodes: Iterable[int]) -> set[int]:
+        """The nodes one arc on from these."""
         return _NONE.union(*map(self.out.__getitem__, nodes))
 
     def reach(self, sources: Iterable[int]) -> set[int]:
+        """The sources, and all that they lead to."""
         seen = set(sources)
         layer = seen
         while layer := self.successors(layer) - seen:

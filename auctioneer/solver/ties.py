@@ -26,6 +26,8 @@ class Seat:
 
 
 class Ties:
+    """The holdings of all bidders, the goods that they leave oversold or undersold, and the graph of their ties."""
+
     def __init__(self, supply: Sequence[int]) -> None:
         self.root = len(supply)
         self.graph = Graph(self.root)
@@ -42,6 +44,7 @@ class Ties:
         self._numbers = count(self.root + 1)
 
     def held(self, bidder: int) -> Bundle:
+        """The bundle that the bidder holds now."""
         seat = self.seats[bidder]
         if not seat.nodes:
             return seat.floor
@@ -69,6 +72,7 @@ class Ties:
         self._count(bundle, self.undersold, self.oversold)
 
     def dismiss(self, bidder: int) -> None:
+        """Take a bidder out, and free what it held."""
         self.release(self.held(bidder))
         self._clear(self.seats.pop(bidder))
 
@@ -92,16 +96,21 @@ class Ties:
             self._add_choice(bidder, seat, units, options, rest)
         return rest == demand.bundle or (not demand.by_exchanges and self._rearrange(seat, rest))
 
-    def seller_joins(self, goods: Iterable[int]) -> None:
-        """These goods are at their reserves."""
+    def seller_joins(self, goods: Iterable[int], most: int = UNBOUNDED) -> None:
+        """These goods are at their reserves, or `most` units of each are at that of their step of a supply curve."""
         for good in goods:
             node = self._seller[good] = next(self._numbers)
-            self.graph.add_node(node, {good: UNBOUNDED}, {self.root: UNBOUNDED})
+            self.graph.add_node(node, {good: most}, {self.root: most})
 
     def seller_leaves(self, goods: Set[int]) -> None:
         """These goods rise. The seller holds none of them, or it would have let them go before they had to."""
         for good in self._seller.keys() & goods:
             self.graph.remove_node(self._seller.pop(good))
+
+    @property
+    def seller_nodes(self) -> list[int]:
+        """Through these the seller takes back and lets go of goods."""
+        return list(self._seller.values())
 
     def view(self, direction: Direction) -> Graph:
         """The graph as prices going this way see it. Going down is going up in the mirror."""
