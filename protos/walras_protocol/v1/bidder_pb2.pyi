@@ -309,16 +309,20 @@ class Close(_message.Message):
     def __init__(self, prices: _Optional[_Iterable[int]] = ..., awards: _Optional[_Iterable[_Union[Award, _Mapping]]] = ..., pro_rata: _Optional[bool] = ...) -> None: ...
 
 class Award(_message.Message):
-    __slots__ = ("bidder", "goods", "units", "payment")
+    __slots__ = ("bidder", "goods", "units", "payment", "sold_goods", "sold_units")
     BIDDER_FIELD_NUMBER: _ClassVar[int]
     GOODS_FIELD_NUMBER: _ClassVar[int]
     UNITS_FIELD_NUMBER: _ClassVar[int]
     PAYMENT_FIELD_NUMBER: _ClassVar[int]
+    SOLD_GOODS_FIELD_NUMBER: _ClassVar[int]
+    SOLD_UNITS_FIELD_NUMBER: _ClassVar[int]
     bidder: int
     goods: _containers.RepeatedScalarFieldContainer[int]
     units: _containers.RepeatedScalarFieldContainer[int]
     payment: str
-    def __init__(self, bidder: _Optional[int] = ..., goods: _Optional[_Iterable[int]] = ..., units: _Optional[_Iterable[int]] = ..., payment: _Optional[str] = ...) -> None: ...
+    sold_goods: _containers.RepeatedScalarFieldContainer[int]
+    sold_units: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, bidder: _Optional[int] = ..., goods: _Optional[_Iterable[int]] = ..., units: _Optional[_Iterable[int]] = ..., payment: _Optional[str] = ..., sold_goods: _Optional[_Iterable[int]] = ..., sold_units: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Closed(_message.Message):
     __slots__ = ()
