@@ -1,60 +1,30 @@
-"""The agents that are still in the auction, and the way that the core talks to them.
+"""The agents that are still in the auction, and how the engine puts questions to them.
 
-The core does no I/O. Its steps are generators that yield an `Ask` and are sent the replies.
+The engine does no I/O. Its steps are generators that yield a `Question` and are sent the replies.
 """
 
-from collections import Counter
 from collections.abc import Callable, Generator, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from google.protobuf.message import DecodeError
-
+from auctioneer.model.demand import Breach, PastCap
 from auctioneer.model.progress import AgentState, Watcher
-from auctioneer.model.replies import Failed, Lost, Reply
+from auctioneer.model.queries import Answer, Opened, Query, Trust
+from auctioneer.model.replies import Failed, Lost
 from auctioneer.model.terms import Terms
-from walras_protocol.errors import AuctionError, printable, quote
-from walras_protocol.limits import MAX_MESSAGE_BYTES
-from walras_protocol.money import format_amount
-from walras_protocol.v1 import bidder_pb2 as pb
-
-MAX_BREAKS = 50
-"""How often an agent's stream may break while the prices stand still."""
-
-ANSWER_TO = {
-    "screen": "interest",
-    "open": "opened",
-    "look": "reach",
-    "move": "demands",
-    "exchange": "demands",
-    "close": "closed",
-}
+from walras_protocol.errors import AuctionError, quote
 
 
-@dataclass(frozen=True, slots=True)
-class Ask:
-    """Queries of one kind, by agent, to be put at once."""
+class Question(NamedTuple):
+    """Queries, by agent, to be put at once."""
 
     kind: str
-    queries: Mapping[int, pb.Query]
-    round: int
-
-    @property
-    def opening(self) -> bool:
-        """Whether the queries can start a stream."""
-        return self.kind in ("screen", "open")
-
-    def encoded(self) -> dict[int, bytes]:
-        """Most queries go to every agent, and are encoded once."""
-        distinct = {id(query): query for query in self.queries.values()}
-        encoded = {key: query.SerializeToString() for key, query in distinct.items()}
-        return {agent: encoded[id(query)] for agent, query in self.queries.items()}
+    queries: Mapping[int, Query]
 
 
 T = TypeVar("T")
-Replies: TypeAlias = Mapping[int, Reply | pb.Answer]
-Talk: TypeAlias = Generator[Ask, Any, T]
-"""A step of the auction that ends with a T. It is sent Replies."""
+Heard: TypeAlias = Mapping[int, Answer | Lost | Failed | Breach]
+Talk: TypeAlias = Generator[Question, Any, T]
+"""A step of the auction that ends with a T. It is sent what was Heard."""
 
 
 class Fault(Exception):
@@ -66,46 +36,55 @@ class Fault(Exception):
         self.reasons = reasons
 
 
-class Panel:
+class Agents:
+    """Counts the rounds and the round trips, and puts each fault to its agent's name."""
+
     def __init__(self, terms: Terms, watcher: Watcher | None) -> None:
         self.terms = terms
-        self.agents = list(range(len(terms.rosters)))
+        self.active = list(range(len(terms.rosters)))
+        """Those that have not been dropped."""
         self.round = 1
         self.round_trips = 0
-        self.breaks: Counter[int] = Counter()
+        self.seals: dict[int, bytes] = {}
+        """What came with each agent's latest opening."""
+        self.reopen: Callable[[list[int]], Talk[None]] | None = None
+        """Gives agents that lost their streams new ones, where the auction stands, without heeding what they say."""
         self._watcher = watcher
         self._states: dict[int, str] = {}
         self._agent_of = [agent for agent, roster in enumerate(terms.rosters) for _ in roster]
 
     def agent_of(self, bidder: int) -> int:
+        """The agent that speaks for this bidder."""
         return self._agent_of[bidder]
 
-    def terms_for(self, agent: int) -> pb.Terms:
-        listing = self.terms.listing
-        message = pb.Terms(
-            tick=format_amount(listing.tick),
-            bidders=listing.agents[agent].bidders,
-            uncapped=listing.demand_cap == "none",
-            unit_demand_only=self.terms.auction.unit_demand_only,
-        )
-        for good in listing.goods:
-            message.goods.add(name=good.name, supply=good.supply)
-        return message
-
-    def report(self, state: AgentState, agent: int) -> None:
-        if self._watcher and self._states.get(agent) != state.state:
-            self._states[agent] = state.state
-            self._watcher(state)
-
     def name(self, agent: int) -> str:
+        """As the auction file has it."""
         return self.terms.listing.agents[agent].name
 
+    def report(self, agent: int, state: Any, detail: str = "") -> None:
+        """Tell the watcher of an agent's state, if that has changed."""
+        if self._watcher and self._states.get(agent) != state:
+            self._states[agent] = state
+            self._watcher(AgentState(self.name(agent), state, detail))
+
     def fault(self, agent: int, reason: str) -> Fault:
+        """The reason goes on from the agent's name."""
         return Fault({agent: f"Agent {quote(self.name(agent))} {reason.rstrip('.')}."})
 
+    def blame(self, breach: Breach, agent: int | None = None) -> Fault:
+        """The fault of the agent whose answer this was, or whose bidder the breach names."""
+        evidence = self._past_cap(breach) if isinstance(breach, PastCap) else str(breach)
+        if breach.bidder is not None:
+            agent, evidence = (
+                self.agent_of(breach.bidder),
+                f"bidder {quote(self.terms.bidders[breach.bidder])} {evidence}",
+            )
+        assert agent is not None
+        return self.fault(agent, f"broke the rules in round {self.round}: {evidence}")
+
     def breach(self, bidder: int, evidence: str) -> Fault:
-        who = quote(self.terms.bidders[bidder])
-        return self.fault(self.agent_of(bidder), f"broke the rules in round {self.round}: bidder {who} {evidence}")
+        """The evidence goes on from the bidder's name."""
+        return self.blame(Breach(evidence, bidder))
 
     def not_substitutes(self) -> AuctionError:
         """For answers that cannot all be true, when no one agent's can be shown to be false."""
@@ -114,61 +93,49 @@ class Panel:
             "values. These auctions need substitutes."
         )
 
-    def ask(
-        self,
-        kind: str,
-        queries: Mapping[int, pb.Query],
-        rejoin: Callable[[list[int]], Talk[None]] | None = None,
-        *,
-        counted: bool = True,
-    ) -> Talk[dict[int, pb.Answer]]:
-        """Every agent's answer, of the right kind. One whose stream breaks is made to `rejoin`, and asked again."""
-        answers: dict[int, pb.Answer] = {}
-        waiting = queries
-        self.round_trips += counted and bool(queries)
-        while waiting:
-            replies: Replies = yield Ask(kind, waiting, self.round)
-            lost: list[int] = []
-            reasons: dict[int, str] = {}
-            for agent in waiting:
-                try:
-                    if (answer := self._read(agent, replies[agent], kind)) is None:
-                        lost.append(agent)
-                    else:
-                        answers[agent] = answer
-                except Fault as fault:
-                    reasons |= fault.reasons
-            if reasons:
-                raise Fault(reasons)
-            if lost and rejoin:
-                yield from rejoin(lost)
-            waiting = {agent: queries[agent] for agent in lost}
-        return answers if len(answers) < 2 else dict(sorted(answers.items()))
+    def put(self, kind: str, queries: Mapping[int, Query], *, counted: bool = True) -> Talk[dict[int, Any]]:
+        """The answers, by agent. An agent whose stream broke has none."""
+        if not queries:
+            return {}
+        self.round_trips += counted
+        heard: Heard = yield Question(kind, queries)
+        answers, reasons = {}, dict[int, str]()
+        for agent in sorted(queries):
+            if isinstance(reply := heard[agent], Lost):
+                self.report(agent, "rejoining", reply.reason)
+            elif isinstance(reply, Failed):
+                reasons |= self.fault(agent, reply.reason).reasons
+            elif isinstance(reply, Breach):
+                reasons |= self.blame(reply, agent).reasons
+            else:
+                answers[agent] = reply
+                if isinstance(reply, Opened):
+                    self.seals[agent] = reply.seal
+                    self.report(agent, "bidding")
+        if reasons:
+            raise Fault(reasons)
+        return answers
 
-    def _read(self, agent: int, reply: Reply | pb.Answer, kind: str) -> pb.Answer | None:
-        if isinstance(reply, bytes):
-            if len(reply) > MAX_MESSAGE_BYTES:
-                raise self.fault(agent, f"sent {len(reply):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}")
-            try:
-                reply = pb.Answer.FromString(reply)
-            except DecodeError:
-                raise self.fault(agent, f"sent a malformed answer in round {self.round}") from None
-        elif isinstance(reply, Failed):
-            raise self.fault(agent, reply.reason)
-        elif isinstance(reply, Lost):
-            self.breaks[agent] += 1
-            if self.breaks[agent] > MAX_BREAKS:
-                raise self.fault(agent, f"is stalling: its stream broke {MAX_BREAKS} times in round {self.round}")
-            self.report(AgentState(self.name(agent), "rejoining", reply.reason), agent)
-            return None
-        given = reply.WhichOneof("kind")
-        if given == "refusal":
-            raise self.fault(agent, f"refused: {printable(reply.refusal.reason[:400]) or 'it gave no reason'}")
-        if given != ANSWER_TO[kind]:
-            raise self.fault(
-                agent,
-                f"sent a malformed answer in round {self.round}: `{kind}` needs `{ANSWER_TO[kind]}`, not `{given}`",
-            )
-        if given == "opened":
-            self.report(AgentState(self.name(agent), "bidding"), agent)
-        return reply
+    def ask(self, kind: str, queries: Mapping[int, Query], *, counted: bool = True) -> Talk[dict[int, Any]]:
+        """Every agent's answer. One whose stream breaks is asked again, for as long as its connection has patience."""
+        answers = yield from self.put(kind, queries, counted=counted)
+        while lost := {agent: query for agent, query in queries.items() if agent not in answers}:
+            if self.reopen and kind not in ("screen", "open"):
+                yield from self.reopen([*lost])
+            answers |= yield from self.put(kind, lost, counted=False)
+        return dict(sorted(answers.items()))
+
+    def ask_trust(self, bodies: Mapping[int, bytes]) -> Talk[dict[int, bytes]]:
+        """`ask`, for questions that the engine only carries."""
+        answers = yield from self.ask("trust", {agent: Trust(body) for agent, body in bodies.items()})
+        return {agent: answer.body for agent, answer in answers.items()}
+
+    def _past_cap(self, breach: PastCap) -> str:
+        terms, good = self.terms, breach.good
+        if good is not None:
+            limit = "the supply" if terms.caps[good] == terms.supply[good] else "its cap"
+            units, cap = terms.units(breach.units), terms.units(terms.caps[good])
+            return f"demands up to {units} × {quote(terms.goods[good])}, past {limit} of {cap}"
+        if terms.max_units is not None and breach.units > terms.max_units:
+            return f"demands up to {terms.units(breach.units)} units, past its cap of {terms.units(terms.max_units)}"
+        return "demands more than one unit in a unit-demand auction"

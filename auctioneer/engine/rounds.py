@@ -1,199 +1,276 @@
 """The prices, the demand at them, and the questions that take both a step further.
 
-Each answer is checked as it comes in. The checks rest on one fact: a bundle that is held when a step begins is demanded
-all along it.
+Each agent's answers hold for some way ahead: a window for a whole box of prices, a demand set for one tick, and a reach
+along one ray. A round walks the paper's path as far as all of them hold, and tells the agents where it has come to.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from functools import partial
+from itertools import compress
+from operator import ne, sub
 
-from auctioneer.engine.agents import Panel, T, Talk
-from auctioneer.engine.statements import StatementReader, Statements
-from auctioneer.engine.steepness import Descent
-from auctioneer.engine.utilities import Ledger
+from auctioneer.engine.agents import Agents, Talk
+from auctioneer.engine.statements import Statements
+from auctioneer.engine.utilities import Utilities
+from auctioneer.engine.windows import Windows
 from auctioneer.model.auctions import DOWN, UP, Phase
-from auctioneer.solver.tie_cut import Cut, steepest
-from auctioneer.solver.ties import Ties
-from walras_protocol.errors import quote
+from auctioneer.model.demand import Breach, Bundle, Demand
+from auctioneer.model.queries import Advance, Exchange, Look, Move, Open, Opened, Query, Window
+from auctioneer.solver.descent import Cut, Descent, Walk
+from auctioneer.solver.holdings import Holdings
+from walras_protocol.errors import AuctionError, quote
 from walras_protocol.limits import MAX_TICKS
-from walras_protocol.v1 import bidder_pb2 as pb
 
-_ON_THE_WIRE = {UP: pb.DIRECTION_UP, DOWN: pb.DIRECTION_DOWN}
+BUDGET_SHARE = 4
+"""All agents together state ahead the drop-outs of this share of the excess demand, so few of them are winners'."""
 
 
-class Clock:
+class Rounds:
+    """One opening of the agents, and the rounds that follow it. VCG's reruns leave one bidder `absent`."""
+
     def __init__(
-        self, panel: Panel, ledger: Ledger, opening: Sequence[int], prices: list[int], absent: int | None = None
+        self, agents: Agents, utilities: Utilities, opening: Sequence[int], prices: list[int], absent: int | None = None
     ) -> None:
-        self.panel, self.ledger, self.terms = panel, ledger, panel.terms
+        self.agents, self.utilities, self.terms = agents, utilities, agents.terms
         self.opening = opening
         self.prices = prices
         """Replaced at each move, and never changed in place."""
-
-        self.holdings = Ties(self.terms.supply)
+        self.holdings = Holdings(self.terms.supply, prices)
+        self.statements = Statements(agents, utilities, self.holdings, absent)
         self.lyapunov = 0
         """L at the current prices less L at the opening prices."""
-
+        self.look_ahead = MAX_TICKS
+        """The least of the limits that the agents' owners have set."""
+        self.permit: Callable[[int], Talk[int]] | None = None
+        """Asked before any query looks so many ticks beyond new prices. It may allow fewer."""
         self._absent = absent
-        self._look_ahead = MAX_TICKS
+        self._windows: dict[int, Windows] = {}
+        self._asked = Advance({}, None, 1, 0)
+        self._told = prices
+        self._limit: int | None = None
+        self._adrift: set[int] = set()
+        """Agents whose streams no longer stand where the holdings have them."""
+        self._narrowed: Cut | None = None
+        self._descent: Descent | None = None
         self._follow_ups: Counter[int] = Counter()
-        self._read = StatementReader(panel, absent).read
-        self._descent = Descent(panel)
+
+    @property
+    def all_windows(self) -> bool:
+        """Whether every agent answers with windows."""
+        return len(self._windows) == len(self.agents.active)
 
     def open(self, *, counted: bool = True) -> Talk[None]:
         """Ask every bidder for its demand, and seat it."""
-        terms, prices = self.terms, self.prices
-        self.holdings = holdings = Ties(terms.supply)
-        self.lyapunov = sum(u * (p - p0) for u, p, p0 in zip(terms.supply, prices, self.opening, strict=True))
-        at_opening = prices == self.opening
-        for agent, opened in (yield from self._open(self.panel.agents, counted=counted)).items():
-            for bidder, (demand, utility) in self._read(agent, opened.demands, self._roster(agent)).items():
-                if at_opening and utility and not opened.exact:
-                    raise self.panel.breach(bidder, "states a relative indirect utility that is not 0 at the opening")
-                self.ledger.open(bidder, holdings.admit(bidder, demand), utility, prices)
-                self.lyapunov += self.ledger.since_opening(bidder, utility)
-        holdings.seller_joins(self.at_reserve(range(len(prices))))
-
-    def at_reserve(self, goods: Iterable[int]) -> list[int]:
-        prices, reserves = self.prices, self.terms.reserves
-        return [good for good in goods if prices[good] == reserves[good]]
+        terms, prices, opening = self.terms, self.prices, self.opening
+        self.agents.reopen = self._reopen
+        self.lyapunov = sum(u * (p - p0) for u, p, p0 in zip(terms.supply, prices, opening, strict=True))
+        for good, reserve in enumerate(terms.reserves):
+            self.holdings.add_step(good, reserve)
+        for good, units, reserve in terms.steps:
+            self.holdings.add_step(good, reserve, units)
+            self.lyapunov += units * (max(0, reserve - prices[good]) - max(0, reserve - opening[good]))
+        for agent, opened in (yield from self._open(self.agents.active, counted=counted)).items():
+            self.lyapunov += self.statements.seat(agent, opened, prices, at_opening=prices == opening)
+            self._note_windows(agent, opened)
 
     def choose(self, phase: Phase, void: Set[int] = frozenset()) -> Talk[Cut]:
         """The goods that this phase moves next. None of them, if it is over."""
-        cuts = []
-        for direction in (UP, DOWN) if phase.direction is None else (phase.direction,):
-            cuts.append((yield from self.settle(partial(steepest, self.holdings, direction, phase.size, void))))
-        return self._descent.follow(phase, cuts, void, self.holdings.seats)
+        descent, holdings = self._descent, self.holdings
+        if not descent or descent.phase is not phase or descent.void != void:
+            on_ties = DOWN if self.terms.scale.lowest_wins else UP
+            descent = self._descent = Descent(holdings, phase, void, on_ties=on_ties)
+        yield from self.rejoin(self._adrift)
+        while (cuts := descent.cuts(afresh=not self.all_windows)) and holdings.stale:
+            yield from self._follow_up(sorted(holdings.stale))
+        self.statements.steepness.follow(descent, cuts, holdings.seats, self._windows.keys())
+        return cuts[0]
 
-    def settle(self, trade: Callable[[], T]) -> Talk[T]:
-        """Call `trade` until it has had every bidder's current exchanges to work with."""
-        while True:
-            result = trade()
-            if not (stale := sorted(self.holdings.stale)):
-                return result
-            self._follow_ups.update(stale)
-            busiest = max(stale, key=self._follow_ups.__getitem__)
-            if self._follow_ups[busiest] > 1000 + 20 * (len(self.prices) + len(self.holdings.seats)):
-                raise self.panel.breach(busiest, "is stalling: its exchanges never come to an end")
-            agents = sorted(set(map(self.panel.agent_of, stale)))
-            queries = {agent: pb.Query(exchange=pb.Exchange(holdings=self._held(agent, stale))) for agent in agents}
-            answers = yield from self.panel.ask("exchange", queries, self.rejoin)
-            self._hear({agent: answer.demands.demands for agent, answer in answers.items()}, stale)
-
-    def advance(self, cut: Cut) -> Talk[int]:
-        """Move the goods to the first bend of any bidder's V, or as far as a round may go. Returns the ticks.
-
-        Until that bend L is a straight line, and the auction would choose the same goods at every tick.
-        """
-        panel, holdings = self.panel, self.holdings
-        look = pb.Query()
-        step = look.look
-        step.direction = _ON_THE_WIRE[cut.direction]
-        step.goods.extend(cut.goods)
-        ticks = limit = step.ticks = self._limit(cut)
+    def advance(self, cut: Cut) -> Talk[Walk | None]:
+        """Go on from the cut that was just chosen. None if it has to be chosen again, as after an agent's return."""
+        descent, agents = self._descent, self.agents
+        assert descent
+        if self._limit is None:
+            yield from self._find_limit()
+            return None
+        unasked = self._asked.ticks == 1 or self._asked.direction is not descent.phase.direction
+        if unasked and (ahead := self._ahead(descent)).ticks > 1:
+            yield from self._tell(ahead)
+            return None
+        limit, widths = min(self._limit, self._room(cut)), self._widths(descent.phase)
+        ticks = min(self._limit, self.terms.ceiling - max(self.prices), *widths.values())
+        # A window that the budget cut short for nothing would be cut short again. A ray goes past what does not move.
+        ray = not self.all_windows or ticks < 1 or (ticks < limit and (ticks == 1 or cut == self._narrowed))
         reaches: dict[int, int] = {}
-        if limit > 1:
-            answers = yield from panel.ask("look", dict.fromkeys(panel.agents, look), self.rejoin)
-            for agent, answer in answers.items():
-                reach = reaches[agent] = answer.reach.ticks
+        if ray:
+            look = Look(cut.direction, cut.goods, limit)
+            looks = {agent: look for agent in agents.active if widths[agent] < limit}
+            reaches = yield from agents.put("look", looks)
+            if lost := looks.keys() - reaches.keys():
+                agents.round_trips -= 1
+                yield from self.rejoin(lost)
+                return None
+            for agent, reach in reaches.items():
                 if not 1 <= reach <= limit:
-                    raise panel.fault(
-                        agent, f"broke the rules in round {panel.round}: it reaches {reach} of {limit} ticks"
-                    )
-                ticks = min(ticks, reach)
-
-        move = pb.Query(move=pb.Move(step=step))
-        move.move.step.ticks = ticks
-        queries = dict.fromkeys(panel.agents, move)
-        exchanging = sorted(holdings.exchanging)
-        for agent in set(map(panel.agent_of, exchanging)):
-            queries[agent] = pb.Query(move=pb.Move(step=move.move.step, holdings=self._held(agent, exchanging)))
-        answers = yield from panel.ask("move", queries, self.rejoin)
-
-        goods = self._shift(cut, ticks)
-        changed = self._hear({agent: answer.demands.demands for agent, answer in answers.items()}, exchanging)
-        if (bidder := holdings.trader(DOWN if cut.direction is UP else UP, goods)) is not None:
-            how = "more of the goods that have just risen" if cut.direction is UP else "less of those that just fell"
-            raise panel.breach(bidder, f"contradicts its earlier answers: it would as soon hold {how}")
+                    raise agents.blame(Breach(f"it reaches {reach} of {limit} ticks"), agent)
+            ticks = min([limit, *reaches.values()])
+        self._narrowed = cut if not ray and ticks < limit else None
+        walk = descent.walk(ticks, straight=ray)
+        self.prices = self.holdings.swaps.prices[: self.holdings.root]
+        self.lyapunov -= walk.fall
+        self._follow_ups.clear()
+        self.statements.steepness.moved(walk.last, straight=ray)
+        yield from self._find_limit()
+        bent = yield from self._tell(self._ahead(descent), walk if ray else None)
         for agent, reach in reaches.items():
-            if reach == ticks < limit and holdings.trader(cut.direction, goods, changed[agent]) is None:
-                raise panel.fault(
-                    agent, f"is stalling: in round {panel.round} it cut the step short, and nothing changed"
+            if reach == walk.ticks < limit and agent not in bent:
+                raise agents.fault(
+                    agent, f"is stalling: in round {agents.round} it cut the step short, and nothing changed"
                 )
-        return ticks
+        return walk
 
-    def rejoin(self, agents: list[int]) -> Talk[None]:
-        """Tell agents on new streams where the auction stands. They must stand by what they said before."""
-        opened = yield from self._open(agents, counted=False)
-        self._hear({agent: opened[agent].demands for agent in agents}, [b for a in agents for b in self._roster(a)])
+    def widen(self, ticks: int, phase: Phase) -> Talk[int]:
+        """Ask for a window of so many ticks where prices stand, whatever it gives away. Returns how wide it is."""
+        self._descent = None
+        yield from self.rejoin(self._adrift, counted=True)
+        if self.all_windows and ticks > 1:
+            yield from self._tell(Advance({}, phase.direction, ticks, 2**64 - 1))
+        return min(self._widths(phase).values(), default=MAX_TICKS)
 
-    def _open(self, agents: list[int], *, counted: bool) -> Talk[dict[int, pb.Opened]]:
-        queries = {}
-        for agent in agents:
-            roster = self.terms.rosters[agent]
-            message = pb.Open(
-                terms=self.panel.terms_for(agent),
-                opening_prices=self.opening,
-                prices=self.prices,
-                absent=[self._absent - roster.start] if self._absent is not None and self._absent in roster else [],
-                holdings=self._held(agent, sorted(self.holdings.exchanging)),
-            )
-            queries[agent] = pb.Query(open=message)
-        answers = yield from self.panel.ask("open", queries, counted=counted)
-        self._look_ahead = min([self._look_ahead, *(a.opened.look_ahead or MAX_TICKS for a in answers.values())])
-        return {agent: answer.opened for agent, answer in answers.items()}
+    def demands(self) -> dict[int, Demand]:
+        """What is known of each bidder's demand set at the current prices."""
+        return {bidder: self.holdings.demand(bidder) for bidder in self.holdings.seats}
 
-    def _roster(self, agent: int) -> list[int]:
-        return [bidder for bidder in self.terms.rosters[agent] if bidder != self._absent]
+    def has_windows(self, agent: int) -> bool:
+        """Whether the agent answers with windows."""
+        return agent in self._windows
 
-    def _held(self, agent: int, bidders: list[int]) -> list[pb.Holding]:
-        roster = self.terms.rosters[agent]
-        held = {bidder: dict(sorted(self.holdings.held(bidder).items())) for bidder in bidders if bidder in roster}
-        return [pb.Holding(bidder=b - roster.start, goods=x.keys(), units=x.values()) for b, x in held.items()]
+    def ask_afresh(self, agents: Sequence[int], *, counted: bool = True) -> Talk[dict[int, Opened]]:
+        """Open these agents with no windows and no holdings, where all were last told that prices stand."""
+        self._adrift.update(agents)
+        queries = dict.fromkeys(agents, Open(self.opening, self._told, self._absent))
+        return (yield from self.agents.ask("open", queries, counted=counted))
 
-    def _limit(self, cut: Cut) -> int:
-        """How far this round may go: by the increment, the agents' owners, the reserves and the ceiling."""
+    def rejoin(self, agents: Iterable[int], *, counted: bool = False) -> Talk[None]:
+        """Open these agents again, where the auction stands. They must stand by what they said before."""
+        waiting = sorted(agents)
+        self._adrift.difference_update(waiting)
+        while waiting:
+            for agent, opened in (yield from self._open(waiting, counted=counted)).items():
+                self.statements.check_speakers(agent, opened.statements, self.statements.roster(agent))
+                self.statements.restate(opened.statements, self.prices)
+                self._note_windows(agent, opened)
+            ahead = self._asked._replace(prices={}, ticks=min(self._asked.ticks, self.look_ahead))
+            queries = {agent: ahead for agent in waiting if agent in self._windows and ahead.ticks > 1}
+            windows = yield from self.agents.put("advance", queries, counted=False)
+            for agent, window in windows.items():
+                self._take(agent, window)
+            waiting, counted = sorted(queries.keys() - windows.keys()), False
+
+    def _reopen(self, agents: list[int]) -> Talk[None]:
+        yield from self.ask_afresh(agents, counted=False)
+
+    def _open(self, agents: Sequence[int], *, counted: bool) -> Talk[dict[int, Opened]]:
+        query = Open(self.opening, self.prices, self._absent, self._held(), self.terms.options.windows)
+        answers = yield from self.agents.ask("open", dict.fromkeys(agents, query), counted=counted)
+        self.look_ahead = min([self.look_ahead, *(opened.look_ahead or MAX_TICKS for opened in answers.values())])
+        self._limit = self._limit and min(self._limit, self.look_ahead)
+        return answers
+
+    def _note_windows(self, agent: int, opened: Opened) -> None:
+        self._windows.pop(agent, None)
+        if opened.windows:
+            self._windows[agent] = Windows(self.terms, self.holdings, opened.statements, self.prices)
+
+    def _held(self, bidders: Iterable[int] | None = None) -> dict[int, Bundle]:
+        holdings = self.holdings
+        return {bidder: holdings.held(bidder) for bidder in (holdings.exchanging if bidders is None else bidders)}
+
+    def _widths(self, phase: Phase) -> dict[int, int]:
+        """For how many ticks of this phase each agent's answers hold, whichever goods move."""
+        widths = dict.fromkeys(self.agents.active, 1)
+        if self._asked.direction in (None, phase.direction):
+            widths.update((agent, windows.box.ticks) for agent, windows in self._windows.items())
+        return widths
+
+    def _find_limit(self) -> Talk[None]:
+        """How far a round may move or ask ahead from these prices: by the increment, and by the agents' owners."""
+        limit = min(self.terms.increment.at(self.prices), self.look_ahead)
+        self._limit = (yield from self.permit(limit)) if self.permit else limit
+
+    def _ahead(self, descent: Descent) -> Advance:
+        """The window to ask for. It is no wider than prices could go, and shows nothing once the phase is over."""
+        terms, prices, told, direction = self.terms, self.prices, self._told, descent.phase.direction
+        if not self._windows:
+            return Advance({}, direction, 1, 0)
+        room = MAX_TICKS - max(prices) if direction is not DOWN else max(map(sub, prices, terms.reserves))
+        ticks = max(1, min(self._limit or 1, room)) if descent.goods else 1
+        changed = dict(compress(enumerate(prices), map(ne, prices, told)))
+        return Advance(changed, direction, ticks, descent.steepness // (BUDGET_SHARE * len(self.agents.active)))
+
+    def _room(self, cut: Cut) -> int:
+        """How far these goods can go before one meets its reserve or the ceiling."""
         terms, prices = self.terms, self.prices
         if cut.direction is DOWN:
-            room = min(prices[good] - terms.reserves[good] for good in cut.goods)
-        elif (room := terms.ceiling - max(map(prices.__getitem__, cut.goods))) <= 0:
-            good = max(cut.goods, key=prices.__getitem__)
-            bidder = self.holdings.bidder_for(good)
-            ceiling = terms.money(terms.ceiling)
-            raise self.panel.breach(bidder, f"bids on for {quote(terms.goods[good])} past the ceiling of {ceiling}")
-        return min(room, terms.increment.at(prices), self._look_ahead)
+            return min(prices[good] - terms.reserves[good] for good in cut.goods)
+        good = max(cut.goods, key=prices.__getitem__)
+        if prices[good] < terms.ceiling:
+            return terms.ceiling - prices[good]
+        name, ceiling = quote(terms.goods[good]), f"the {terms.word('ceiling')} of {terms.price(terms.ceiling)}"
+        if (bidder := self.holdings.bidder_for(good)) is None:
+            raise AuctionError(
+                f"Nobody offers {name} below {ceiling}, so it has no highest equilibrium price.\n"
+                "Leave that good out, or use an auction that ends at the lowest prices."
+            )
+        raise self.agents.breach(bidder, f"bids on for {name} past {ceiling}")
 
-    def _shift(self, cut: Cut, ticks: int) -> set[int]:
-        prices, change, goods = self.prices.copy(), cut.direction * ticks, set(cut.goods)
-        for good in cut.goods:
-            prices[good] += change
-        self.prices = prices
-        self.lyapunov -= cut.steepness * ticks
-        self._follow_ups.clear()
-        if cut.direction is UP:
-            self.holdings.seller_leaves(goods)
-        else:
-            self.holdings.seller_joins(self.at_reserve(cut.goods))
-        return goods
+    def _tell(self, ahead: Advance, ray: Walk | None = None) -> Talk[set[int]]:
+        """Tell the agents of the prices. Returns those that may have a bend there, after a move along a `ray`."""
+        agents, statements, held = self.agents, self.statements, self._held()
+        queries: dict[int, Query] = dict.fromkeys(self._windows, ahead)
+        if ray:
+            move = Move(Look(ray.last.direction, ray.last.goods, ray.ticks), held)
+            queries = {agent: queries.get(agent, move) for agent in agents.active}
+        queries = {agent: queries[agent] for agent in sorted(queries) if agent not in self._adrift}
+        answers = yield from agents.put("advance" if self.all_windows or not ray else "move", queries)
+        self._asked, self._told = ahead, self.prices
+        lost = self._adrift | queries.keys() - answers.keys()
+        bent = set(lost)
+        for agent, answer in answers.items():
+            if isinstance(answer, Window):
+                bends = self._take(agent, answer, ray and ray.last) or 0 in answer.options[2]
+            else:
+                statements.check_speakers(agent, answer, held)
+                bends = statements.restate(answer, self.prices, ray and ray.last)
+            if bends:
+                bent.add(agent)
+        yield from self.rejoin(lost)
+        return bent
 
-    def _hear(self, answers: Mapping[int, Sequence[pb.Demand]], due: list[int]) -> dict[int, Iterable[int]]:
-        """Take in new demands of seated bidders, with one for each that is `due`. Returns who changed, by agent."""
-        holdings = self.holdings
-        stated: Statements = {}
-        changed: dict[int, Iterable[int]] = {}
-        for agent, messages in answers.items():
-            changed[agent] = demands = self._read(agent, messages, due)
-            stated |= demands
-        # The order of seating can reach the lottery through exchanges, and must not depend on who has which agent.
-        for bidder in sorted(stated, key=self.terms.bidders.__getitem__) if holdings.exchanging else stated:
-            demand, utility = stated[bidder]
-            held, before = holdings.held(bidder), holdings.seats[bidder].demand
-            self._descent.restated.setdefault(bidder, (before, demand))
-            if demand.by_exchanges != before.by_exchanges:
-                raise self.panel.breach(bidder, "has changed the form of its demand")
-            if (demand != before or bidder in holdings.stale) and not holdings.restate(bidder, demand, held):
-                bundle = self.terms.describe(held)
-                raise self.panel.breach(bidder, f"contradicts its earlier answers, by which it still demands {bundle}")
-            self.ledger.carry(bidder, held, utility, self.prices)
-        return changed
+    def _take(self, agent: int, window: Window, ray: Cut | None = None) -> bool:
+        try:
+            self._windows[agent].take(window, self.prices, self._asked.direction)
+        except Breach as breach:
+            raise self.agents.blame(breach, agent) from None
+        self.statements.check_speakers(agent, window.networks, ())
+        for statement in window.networks:
+            if self.holdings.seats[statement.bidder].stated is None:
+                raise self.agents.breach(statement.bidder, "has changed the form of its demand")
+        return self.statements.restate(window.networks, self.prices, ray)
+
+    def _follow_up(self, stale: list[int]) -> Talk[None]:
+        """Ask for the exchanges of bidders that have used theirs."""
+        self.count_follow_ups(stale)
+        query = Exchange(self._held(stale))
+        queries = dict.fromkeys(map(self.agents.agent_of, stale), query)
+        answers = yield from self.agents.put("exchange", queries)
+        for agent, answer in answers.items():
+            self.statements.check_speakers(agent, answer, stale)
+            self.statements.restate(answer, self.prices)
+        yield from self.rejoin(queries.keys() - answers.keys())
+
+    def count_follow_ups(self, bidders: Mapping[int, Bundle] | Sequence[int]) -> None:
+        """These bidders are about to be asked for their exchanges again, which has to come to an end."""
+        self._follow_ups.update(list(bidders))
+        busiest = max(bidders, key=self._follow_ups.__getitem__)
+        if self._follow_ups[busiest] > 1000 + 20 * (len(self.prices) + len(self.holdings.seats)):
+            raise self.agents.breach(busiest, "is stalling: its exchanges never come to an end")

@@ -7,59 +7,68 @@ is done only when the descent shows that one of them has shrunk.
 
 from collections.abc import Mapping, Sequence, Set
 
-from auctioneer.engine.agents import Panel
-from auctioneer.model.auctions import SMALLEST, UP, Phase, Size
-from auctioneer.model.demand import Demand
+from auctioneer.engine.agents import Agents
+from auctioneer.model.auctions import SMALLEST, UP, Direction, Size
+from auctioneer.model.demand import Breach, Demand
 from auctioneer.solver.demand_set import Among, DemandSet
-from auctioneer.solver.tie_cut import Cut
-from auctioneer.solver.ties import Seat
+from auctioneer.solver.descent import Cut, Descent
+from auctioneer.solver.holdings import Seat
 
 _FORGETS = "contradicts its earlier answers, or has complements: it has given up a tie that the last move left standing"
 
 
-class Descent:
-    def __init__(self, panel: Panel) -> None:
-        self.restated: dict[int, tuple[Demand, Demand]] = {}
-        """For each bidder that has spoken since the last cut, its demand just before and after it first did."""
+def dearer_in(cut: Cut) -> Among:
+    """What gains in price on the rest. Going down, that is the goods that stay, and nothing."""
+    goods = set(cut.goods)
+    return lambda good: (good in goods) == (cut.direction is UP)
 
-        self._panel, self._nothing = panel, len(panel.terms.goods)
-        self._phase: Phase | None = None
-        self._cuts: Sequence[Cut] = ()
+
+class Steepness:
+    """Holds each round's cuts against those of the round before."""
+
+    def __init__(self, agents: Agents) -> None:
+        self.restated: dict[int, tuple[Demand | None, Demand]] = {}
+        """For each bidder that has spoken since the last cut, its demand just before and after it first did."""
+        self._agents, self._nothing = agents, len(agents.terms.goods)
+        self._descent: Descent | None = None
+        self._cuts: dict[Direction, Cut] = {}
         self._move = Cut(UP, [], 0)
 
-    def follow(self, phase: Phase, cuts: Sequence[Cut], void: Set[int], seats: Mapping[int, Seat]) -> Cut:
-        """The steepest of a round's cuts, which are one for each way that the phase may go."""
-        if phase is self._phase and self._move.goods:
-            for cut, earlier in zip(cuts, self._cuts, strict=True):
-                if cut != earlier and _rank(cut, phase.size, void) >= _rank(earlier, phase.size, void):
-                    raise self._blame(cut, seats)
+    def follow(self, descent: Descent, cuts: Sequence[Cut], seats: Mapping[int, Seat], windows: Set[int]) -> None:
+        """`windows` has the agents that answer with them."""
+        for cut in cuts if descent is self._descent else ():
+            earlier, size, void = self._cuts.get(cut.direction, cut), descent.phase.size, descent.void
+            if cut != earlier and _rank(cut, size, void) >= _rank(earlier, size, void):
+                raise self._blame(cut, seats, windows)
         self.restated.clear()
-        self._phase, self._cuts, self._move = phase, cuts, max(cuts, key=lambda cut: cut.steepness)
-        return self._move
+        self._descent, self._cuts = descent, {cut.direction: cut for cut in cuts}
 
-    def _blame(self, cut: Cut, seats: Mapping[int, Seat]) -> Exception:
-        panel, moved, dearer = self._panel, self._dearer(self._move), self._dearer(cut)
-        unsure = []
+    def moved(self, last: Cut, *, straight: bool) -> None:
+        """Prices have moved, and this was the cut of the last update."""
+        self._move, self._cuts = last, (self._cuts if straight else {}) | {last.direction: last}
+
+    def _blame(self, cut: Cut, seats: Mapping[int, Seat], windows: Set[int]) -> Exception:
+        agents, moved, dearer = self._agents, dearer_in(self._move), dearer_in(cut)
+        unsure = set()
         for bidder, (before, after) in sorted(self.restated.items()):
-            if before.by_exchanges:
-                unsure.append(bidder)
-                if any(moved(i) == moved(k) and after.arcs.get((i, k), 0) < n for (i, k), n in before.arcs.items()):
-                    return panel.breach(bidder, _FORGETS)
-                continue
-            # The right side is the least that the new goods take of any old bundle that outlasts the move.
-            old, new = DemandSet(before, self._nothing).least, DemandSet(seats[bidder].demand, self._nothing).least
-            if new(dearer) > old(lambda g: moved(g) or dearer(g)) + old(lambda g: moved(g) and dearer(g)) - old(moved):
-                return panel.breach(bidder, _FORGETS)
-        # Exchanges show a part of a demand set at a time, so these bidders can be blamed only by elimination.
-        if len(agents := set(map(panel.agent_of, unsure))) == 1:
-            return panel.fault(agents.pop(), f"broke the rules in round {panel.round}: one of its bidders {_FORGETS}")
-        return panel.not_substitutes()
-
-    @staticmethod
-    def _dearer(cut: Cut) -> Among:
-        """What gains in price on the rest. Going down, that is the goods that stay, and nothing."""
-        goods = set(cut.goods)
-        return lambda good: (good in goods) == (cut.direction is UP)
+            now = seats[bidder].stated
+            if before is None or now is None or agents.agent_of(bidder) in windows:
+                unsure.add(agents.agent_of(bidder))
+            elif before.by_exchanges:
+                unsure.add(agents.agent_of(bidder))
+                lasting = [(ends, units) for ends, units in before.arcs.items() if moved(ends[0]) == moved(ends[1])]
+                if before.bundle == after.bundle and any(after.arcs.get(ends, 0) < units for ends, units in lasting):
+                    return agents.breach(bidder, _FORGETS)
+            else:
+                # The right side is the least that the new goods take of any old bundle that outlasts the move.
+                old, new = DemandSet(before, self._nothing).least, DemandSet(now, self._nothing).least
+                either, both = old(lambda g: moved(g) or dearer(g)), old(lambda g: moved(g) and dearer(g))
+                if new(dearer) > either + both - old(moved):
+                    return agents.breach(bidder, _FORGETS)
+        # Exchanges and windows show no whole demand set before the move, so these can be blamed only by elimination.
+        if len(unsure) == 1:
+            return agents.blame(Breach(f"one of its bidders {_FORGETS}"), unsure.pop())
+        return agents.not_substitutes()
 
 
 def _rank(cut: Cut, size: Size, void: Set[int]) -> tuple[int, int, int]:

@@ -22,8 +22,10 @@ class Round:
     lyapunov: int
     """L at these prices less L at the opening prices, for the bidders that are still in."""
     wanted: Sequence[int] = ()
-    """For each good, the units that bidders hold at these prices, less those that sellers give. Ties are settled to
-    come as near to the supply as they can."""
+    """For each good, the units that buyers hold at these prices. Ties are settled to come as near to the supply as
+    they can."""
+    offered: Sequence[int] = ()
+    """Likewise, the units that private sellers give. Empty without sellers."""
 
 
 @dataclass(frozen=True, slots=True)

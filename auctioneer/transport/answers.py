@@ -6,6 +6,7 @@ from operator import le, lt
 
 from google.protobuf.message import DecodeError
 
+from auctioneer.engine.windows import most_units
 from auctioneer.model.demand import Breach, Bundle, Demand, PastCap
 from auctioneer.model.queries import Advance, Answer, Open, Opened, Query, Statement, Trust, Window
 from auctioneer.model.replies import Failed
@@ -38,7 +39,7 @@ class AnswerReader:
         self._terms, self._root = terms, len(terms.goods)
         self._caps = [*terms.caps, UNBOUNDED]
         self._least_cap = min(self._caps)
-        self._most_units = 1 if terms.auction.unit_demand_only else terms.max_units
+        self._most_units = most_units(terms)
         self._needs_rules = terms.needs_rules
 
     def read(self, agent: int, query: Query, reply: bytes, round: int) -> Answer | Failed | Breach:

@@ -12,12 +12,14 @@ def cases(shared, name):
     return [json.loads(line) for line in (shared / "cases" / name).read_text().splitlines()]
 
 
-@pytest.mark.parametrize("increment", ["1", "10%", "unlimited"])
+@pytest.mark.parametrize(
+    ("increment", "windows"), [("1", True), ("50%", True), ("unlimited", True), ("50%", False), ("unlimited", False)]
+)
 @pytest.mark.parametrize("name", ["network.jsonl", "tables.jsonl"])
-def test_every_run_takes_its_exact_path(shared, name, increment):
+def test_every_run_takes_its_exact_path(shared, name, increment, windows):
     for number, case in enumerate(cases(shared, name), 1):
         for run in case["runs"]:
-            options = {"auction": run["auction"], "start": run["start"], "increment": increment}
+            options = {"auction": run["auction"], "start": run["start"], "increment": increment, "windows": windows}
             result = walras.run(case["market"], in_process=True, agents=1 + number % 3, **options)
             found = result.prices, result.to_dict()["path"], result.welfare
             assert found == (run["prices"], run["path"], case["welfare"]), (number, options)

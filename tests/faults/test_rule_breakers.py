@@ -74,7 +74,8 @@ BREAKERS = {
     "no reach": (instead("look", pb.Answer(reach={"ticks": 0})), "reaches 0 of 4 ticks"),
     "overreach": (instead("look", pb.Answer(reach={"ticks": 5})), "reaches 5 of 4 ticks"),
     "crawling": (instead("look", pb.Answer(reach={"ticks": 1})), "cut the step short, and nothing changed"),
-    "hanging up": (instead("move", Lost("hung up")), "its stream broke 50 times"),
+    "loss": (saying("open", A | {"network": {"arcs": [{"head": 1, "capacity": 1, "loss": 2}]}}), "outside a window"),
+    "selling": (saying("open", {"sold_goods": [0], "sold_units": [1]}), "an auction that has no sellers"),
 }
 
 
@@ -96,7 +97,7 @@ def assert_as_if_never_there(outcome, market, record):
 @pytest.mark.parametrize("name", BREAKERS)
 def test_abort_names_the_agent_with_the_evidence_and_keeps_a_record_that_resumes_without_it(name, record):
     trick, evidence = BREAKERS[name]
-    stage = Stage(market := unit_demand(RIVALS), increment="4")
+    stage = Stage(market := unit_demand(RIVALS), increment="4", windows=False)
     with pytest.raises(AuctionError, match=f'^Agent "agent-2" .*{re.escape(evidence)}.*\n.*--resume.$'):
         stage.run(record, reply=cheated(stage, trick))
     with pytest.raises(Unfinished, match=f"aborted: .*{re.escape(evidence)}"):
@@ -108,14 +109,15 @@ def test_abort_names_the_agent_with_the_evidence_and_keeps_a_record_that_resumes
 @pytest.mark.parametrize("name", BREAKERS)
 def test_drop_removes_that_agent_alone_and_reaches_the_prices_without_it(name, record):
     trick, evidence = BREAKERS[name]
-    stage = Stage(market := unit_demand(RIVALS), increment="4", on_failure="drop")
+    stage = Stage(market := unit_demand(RIVALS), increment="4", on_failure="drop", windows=False)
     outcome = stage.run(record, reply=cheated(stage, trick))
     assert evidence in outcome.faults[0]
     assert_as_if_never_there(outcome, market, record)
 
 
-@pytest.mark.parametrize("auction", ["ascend-minimal", "descend-minimal"])
-@pytest.mark.parametrize("ceiling", [100, None])
+@pytest.mark.parametrize(
+    ("auction", "ceiling"), [("ascend-minimal", 100), ("ascend-minimal", None), ("descend-minimal", 100)]
+)
 def test_bidding_for_ever_meets_the_ceiling(auction, ceiling, record):
     market, evidence = unit_demand(RIVALS), f"past the ceiling of {ceiling or 10**15}."
     stage = Stage(market | {"demand_cap": "none"}, auction=auction, ceiling=ceiling)
@@ -131,7 +133,7 @@ def test_an_agent_cannot_hold_the_auction_to_a_tick_a_round_with_ties_that_come_
     """Two of its bidders take turns to find a tie, which excuses a short step, and to forget it again."""
     ring = dict(zip("uvwxyz", "bbcdde", strict=True))
     values = {name: {good: 10**9} for name, good in ring.items()} | {f"h{n}": {"a": 10**6 + n} for n in range(6)}
-    stage, prices, moves = Stage(unit_demand(values), agents=2, increment="unlimited"), [0] * 5, []
+    stage, prices, moves = Stage(unit_demand(values), agents=2, increment="unlimited", windows=False), [0] * 5, []
 
     def reply(agent, query):
         if agent or query.HasField("open"):
@@ -155,28 +157,60 @@ def test_an_agent_cannot_hold_the_auction_to_a_tick_a_round_with_ties_that_come_
     assert "has given up a tie that the last move left standing" in outcome.faults[0]
 
 
-@pytest.mark.parametrize("table", [False, True])
+@pytest.mark.parametrize("form", ["choices", "windows", "table"])
 @pytest.mark.parametrize("values", [{"a": 3, "b": 2}, {"a": 30, "b": 40}, {"a": 5}])
-def test_an_agent_that_comes_back_with_other_values_is_caught(values, table, record):
+def test_an_agent_that_comes_back_with_other_values_is_caught(values, form, record):
     def market(values):
         market = unit_demand(RIVALS | {"cheat": values})
-        if table:
+        if form == "table":
             market["bidders"][CHEAT]["valuation"] = as_table(market["bidders"][CHEAT]["valuation"], market["goods"])
         return market
 
     stage, changed, moves = Stage(market(RIVALS["cheat"]), increment="4", on_failure="drop"), Stage(market(values)), []
 
     def restarting(query, answer):
-        moves.append(query.HasField("move"))
+        moves.append(query.HasField("move") or bool(query.advance.goods))
         if moves[-1] and sum(moves) == 4:
             stage.agents[CHEAT] = Agent(changed.shares[CHEAT], Disclosure())
             del stage.sessions[CHEAT]
             return Lost("restarted")
         return answer
 
-    outcome = stage.run(record, reply=cheated(stage, restarting))
+    outcome = stage.run(record, reply=cheated(stage, restarting), windows=form != "choices")
     assert re.search("contradicts|refused", outcome.faults[0])
     assert_as_if_never_there(outcome, market(values), record)
+
+
+def test_a_tie_that_prices_broke_cannot_be_kept_for_the_lottery():
+    """The cheat opens torn between a and b, and never says that it has given up a, which rises."""
+    market = unit_demand({"x": {"a": 20, "b": 1}, "cheat": {"a": 30, "b": 30}, "y": {"a": 17, "b": 1}})
+    stage = Stage(market, increment="4", windows=False, on_failure="drop")
+    outcome = stage.run(reply=cheated(stage, instead("move", pb.Answer(demands={}))))
+    assert "keeps a tie that prices broke" in outcome.faults[0]
+
+
+@pytest.mark.parametrize("windows", [False, True])
+@pytest.mark.parametrize(
+    ("cap", "evidence"), [("all", "3 units, past its cap of 2"), ("a", '3 × "a", past its cap of 2')]
+)
+def test_an_agent_that_demands_more_than_its_cap_is_named(cap, evidence, windows):
+    bidders = [
+        {"name": name, "valuation": {"kind": "bids", "bids": [{"quantity": 3, "values": {"a": value}}]}}
+        for name, value in (("x", 5), ("cheat", 9))
+    ]
+    market = {"goods": [{"name": "a", "supply": 4} | ({"max_units": 2} if cap == "a" else {})], "bidders": bidders}
+    stage = Stage(market, windows=windows, max_units=2 if cap == "all" else None)
+
+    def reply(agent, query):
+        if agent == CHEAT and query.HasField("open"):
+            query.open.terms.ClearField("rules")
+            answer = stage.honest(agent, query)
+            answer.opened.honours_rules = True
+            return answer
+        return stage.honest(agent, query)
+
+    with pytest.raises(AuctionError, match=f'^Agent "agent-2" .*"cheat" demands up to {evidence}'):
+        stage.run(reply=reply)
 
 
 def test_an_agent_that_ignores_its_award_changes_nothing(record):
