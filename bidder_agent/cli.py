@@ -1,94 +1,115 @@
-"""Serve the bidders of an agent file to their auctioneer, until stopped. Their valuations stay in this process."""
+"""Bid for the bidders in a file, in one auction after another, until stopped. Their values stay in this process.
+
+The file is read again before each new auction, and never within one.
+"""
 
 import argparse
 import asyncio
 import contextlib
 import logging
 import signal
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.valuations.kinds import Bidder
-from walras_protocol.address import join_address, split_address
 from walras_protocol.errors import InputError, quote
 from walras_protocol.money import Amount, to_amount
-from walras_protocol.security.tls import AUCTIONEER, Credentials, add_security_options, credentials_from
+from walras_protocol.security.tls import add_security_options
+
+if TYPE_CHECKING:
+    from bidder_agent.launch import Choices
+    from bidder_agent.transport.source import Source
 
 log = logging.getLogger("bidder_agent")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Path, help="the agent file: bidders and their valuations")
-    parser.add_argument("--listen", metavar="HOST:PORT", required=True, help="where to serve; port 0 takes a free one")
+    parser.add_argument("file", metavar="FILE", type=Path, help="an agent file, or a table of values")
+    way = parser.add_mutually_exclusive_group(required=True)
+    way.add_argument(
+        "--connect", metavar="HOST:PORT", help="dial the auctioneer, and keep dialling; needs no open port"
+    )
+    way.add_argument("--listen", metavar="HOST:PORT", help="wait for the auctioneer to dial; port 0 takes a free one")
     add_security_options(parser)
-    parser.add_argument("--allow-code", action="store_true", help="load the code of python valuations")
-    rules = parser.add_argument_group("disclosure rules")
-    rules.add_argument(
+    add = parser.add_argument
+    add("--name", help="which agent this is in the auction file (default: the one that the certificate names)")
+    add("--use-proxy", action="store_true", help="dial through the proxy that HTTPS_PROXY names")
+    add("--allow-code", action="store_true", help="load the code of python valuations")
+    add("--state", metavar="DIR", type=Path, help="where to remember past auctions (default: .walras beside FILE)")
+
+    add = parser.add_argument_group("disclosure rules").add_argument
+    add(
         "--look-ahead",
         metavar="AMOUNT",
         type=_look_ahead,
         help="the furthest beyond the current prices to answer for (default: as far as the auctioneer asks)",
     )
-    rules.add_argument(
+    add(
+        "--no-windows",
+        dest="windows",
+        action="store_false",
+        help="answer for one bend at a time: the most round trips and the least disclosure",
+    )
+    add(
         "--exact-utility",
         action="store_true",
         help="state each bidder's utility itself, not just its change; this gives away what its bundles are worth",
     )
-    rules.add_argument(
-        "--max-auctions", metavar="N", type=_count, help="take part in at most N auctions (default: any number)"
+    add(
+        "--max-auctions",
+        metavar="N",
+        type=_count,
+        help="take part in at most N auctions, counted across restarts (default: any number)",
     )
-    rules.add_argument(
-        "--allow-rounding", action="store_true", help="round values that are off the price grid, rather than refuse"
+    add("--allow-rounding", action="store_true", help="round values that are off the price grid, rather than refuse")
+
+    add = parser.add_argument_group("without trusting the auctioneer").add_argument
+    add(
+        "--receipts",
+        metavar="DIR",
+        type=Path,
+        help="write a signed .receipt file for each auction, for `walras verify`",
+    )
+    add(
+        "--guard",
+        metavar="AUCTION",
+        type=Path,
+        help="bid only in the sale that this published auction file describes, and only a look-ahead (default 10%%) "
+        "beyond prices that are proved to be needed; needs --certs",
     )
 
 
 def execute(args: argparse.Namespace) -> None:
     from bidder_agent.valuations.files import read_agent_file
-    from bidder_agent.valuations.substitutes import check_bidder
 
-    host, port = split_address(args.listen)
-    credentials = credentials_from(args, args.file.stem)
-    if credentials and credentials.name == AUCTIONEER:
-        raise InputError(f"{args.certs} holds the auctioneer's key. Point --certs at this agent's own folder.")
-    if credentials and not credentials.roots(AUCTIONEER):
-        raise InputError(f"{args.certs}: the auctioneer's certificate is missing. Add it with `walras certs trust`.")
-    bidders = read_agent_file(args.file)
-    for bidder in bidders:
-        check_bidder(bidder, None, allow_code=args.allow_code)
-    disclosure = Disclosure(args.look_ahead, args.exact_utility, args.max_auctions, args.allow_rounding)
+    run_agent(args, lambda: read_agent_file(args.file))
 
+
+def run_agent(args: argparse.Namespace, read: Callable[[], Sequence[Bidder]]) -> None:
+    """Be the agent that these options describe, with `read` as the way to get the bidders out of its file."""
+    from bidder_agent.launch import Choices
+    from bidder_agent.transport.source import Source
+
+    disclosure = Disclosure(**{field.name: getattr(args, field.name) for field in fields(Disclosure)})
+    given = {field.name: getattr(args, field.name) for field in fields(Choices) if field.name in args}
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S%z")
     log.setLevel(logging.INFO)
-    # grpclib would log tracebacks, and an exception's text may hold values.
-    logging.getLogger("grpclib").setLevel(logging.CRITICAL)
-    asyncio.run(_serve(bidders, disclosure, host, port, credentials))
+    asyncio.run(_run(Source(read, args.file, allow_code=args.allow_code), Choices(**given, disclosure=disclosure)))
 
 
-async def _serve(
-    bidders: Sequence[Bidder], disclosure: Disclosure, host: str, port: int, credentials: Credentials | None
-) -> None:
-    from grpclib.health.service import Health
-    from grpclib.reflection.service import ServerReflection
+async def _run(source: "Source", choices: "Choices") -> None:
+    from bidder_agent.launch import launched
 
-    from bidder_agent.transport.listening import BidderService, serving
-    from bidder_agent.transport.logbook import Logbook
-    from bidder_agent.transport.participant import Participant
-
-    stop = asyncio.Event()
-    with contextlib.suppress(NotImplementedError):  # Windows has no such signal handlers.
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
-    service = BidderService(Participant(bidders, disclosure, watchers=[Logbook()]))
-    services = ServerReflection.extend([service, Health({service: []})])
-    async with serving(services, host, port, credentials) as port:
-        log.info(
-            "Listening on %s %s, for %d bidder%s.",
-            join_address(host, port),
-            f"as {quote(credentials.name)} with mutual TLS" if credentials else "in plaintext, open to anyone",
-            len(bidders),
-            "" if len(bidders) == 1 else "s",
-        )
-        await stop.wait()
+    orders: asyncio.Queue[str] = asyncio.Queue()
+    for name in ("SIGTERM", "SIGHUP"):
+        with contextlib.suppress(AttributeError, NotImplementedError):  # Windows has neither.
+            asyncio.get_running_loop().add_signal_handler(getattr(signal, name), orders.put_nowait, name)
+    async with launched(source, choices) as participant:
+        while await orders.get() == "SIGHUP":
+            await participant.read_again(asked=True)
     log.info("Stopped.")
 
 

@@ -57,8 +57,8 @@ class IncomingCalls:
     @property
     def handler(self) -> grpc.GenericRpcHandler:
         """For a grpc.aio server that has `listener.SERVER_OPTIONS`."""
-        methods = {"Dial": grpc.stream_stream_rpc_method_handler(self._take)}
-        return grpc.method_handlers_generic_handler(DIAL_SERVICE, methods)
+        dial: grpc.RpcMethodHandler[bytes, bytes] = grpc.stream_stream_rpc_method_handler(self._take)
+        return grpc.method_handlers_generic_handler(DIAL_SERVICE, {"Dial": dial})
 
     @property
     def connected(self) -> set[str]:
@@ -77,7 +77,7 @@ class IncomingCalls:
 
     async def _take(self, _: object, context: Context) -> None:
         agent, copy = await self._admit(context)
-        since = agent.first_calls[copy] = agent.first_calls.pop(copy, None) or time.monotonic()
+        since = agent.first_calls[copy] = agent.first_calls.pop(copy, time.monotonic())
         if len(agent.first_calls) > _COPIES_REMEMBERED:
             del agent.first_calls[next(iter(agent.first_calls))]
         welcome = Welcome(another_copy=any(other.copy != copy for other in agent.calls))

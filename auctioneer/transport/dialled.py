@@ -41,8 +41,7 @@ class DialledConnection(PatientConnection):
         while True:
             await self._pause(deadline)
             left = deadline - asyncio.get_running_loop().time()
-            credentials = self._credentials and self._credentials.current()
-            self._channel = open_channel(self._address, self._name, credentials, self._keepalive())
+            self._channel = open_channel(self._address, self._name, self._credentials, self._keepalive())
             self._call = self._channel.stream_stream(BID_METHOD)(metadata=((AUCTION_ID_HEADER, self._auction_id),))
             self._endings = _watch_ending(self._call)
             try:
@@ -50,7 +49,7 @@ class DialledConnection(PatientConnection):
                 async with asyncio.timeout(min(max(left / 3, 1), 10)):
                     if await _connected(self._call):
                         return None
-                    verdict = await diagnose(self._address, self._name, credentials)
+                    verdict = await diagnose(self._address, self._name, self._credentials)
             except TimeoutError:
                 verdict = Lost(f"could not be reached {self._where}: nothing answers there")
             if isinstance(verdict, Failed):

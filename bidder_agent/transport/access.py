@@ -11,7 +11,7 @@ from grpclib.server import Stream
 
 from bidder_agent.transport.framing import limit_messages
 from walras_protocol.errors import quote
-from walras_protocol.security.tls import AUCTIONEER, Credentials
+from walras_protocol.security.tls import AUCTIONEER, Credentials, chain_shown
 from walras_protocol.wire import FORWARDED_CERTIFICATE_HEADER
 
 log = logging.getLogger("bidder_agent")
@@ -48,6 +48,8 @@ def _cause(error: ssl.SSLError) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
         if "expired" in error.verify_message:
             return "its certificate has expired"
+        if "purpose" in error.verify_message:
+            return "its certificate is not for client use"
         return f"its certificate is not trusted ({error.verify_message})"
     reason = error.reason or "unknown"
     return _CAUSES.get(reason, f"the TLS handshake failed ({reason.lower().replace('_', ' ')})")
@@ -67,7 +69,7 @@ def tls_context(credentials: Credentials) -> ssl.SSLContext:
             handshake.context = context
 
     first.sslobject_class = _ExplainedHandshake
-    first.sni_callback = take_newest  # type: ignore[assignment]
+    first.sni_callback = take_newest
     return first
 
 
@@ -96,8 +98,6 @@ class Admission:
 
 
 def _caller(request: RecvRequest, credentials: Credentials) -> str | None:
-    handshake = request.peer._transport.get_extra_info("ssl_object")
-    # Public from Python 3.13 on. Sessions are never resumed, so there always is one.
-    chain = "".join(each.public_bytes() for each in handshake._sslobj.get_verified_chain()).encode()
+    chain = chain_shown(request.peer._transport.get_extra_info("ssl_object"))
     forwarded = str(request.metadata.get(FORWARDED_CERTIFICATE_HEADER, ""))
     return credentials.caller(chain, forwarded, [AUCTIONEER, credentials.name])

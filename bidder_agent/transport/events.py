@@ -51,20 +51,40 @@ class Answered:
 
 
 @dataclass(frozen=True)
-class Declined:
-    """The agent stays out of this auction. The message is for its owner."""
-
-    auction_id: str
-    message: str
-
-
-@dataclass(frozen=True)
-class StreamEnded:
-    """Unless the auction has closed, the auctioneer will try to make another."""
+class Joined:
+    """The agent has given its first real answer in this auction."""
 
     auction: Auction
 
 
-Event: TypeAlias = Loaded | Unreadable | Reachability | Answered | Declined | StreamEnded
+@dataclass(frozen=True)
+class Closed:
+    """The agent has been told the outcome. This follows the Answered that holds it."""
+
+    auction: Auction
+    terms: pb.Terms
+    close: pb.Close
+
+
+@dataclass(frozen=True)
+class Declined:
+    """The agent has refused a query, and so is out of this auction."""
+
+    auction_id: str
+    message: str
+    """Why, for its owner. It may show values."""
+
+    reason: str = ""
+    """What the auctioneer is told."""
+
+
+@dataclass(frozen=True)
+class StreamEnded:
+    """The auction's last stream has ended. Unless it has closed, the auctioneer will try to make another."""
+
+    auction: Auction
+
+
+Event: TypeAlias = Loaded | Unreadable | Reachability | Answered | Joined | Closed | Declined | StreamEnded
 Watcher: TypeAlias = Callable[[Event], None]
 """Is called on the event loop, and should be quick."""

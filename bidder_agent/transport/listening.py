@@ -2,20 +2,22 @@
 
 import contextlib
 import os
-import socket
+import weakref
 from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
 from grpclib.const import Cardinality, Handler, Status
 from grpclib.events import RecvRequest, listen
 from grpclib.exceptions import GRPCError
+from grpclib.protocol import H2Protocol
 from grpclib.server import Server, Stream
 
 from bidder_agent.transport.access import Admission, tls_context
-from bidder_agent.transport.framing import KEEPALIVE, Encoded
+from bidder_agent.transport.framing import Encoded, keepalive
 from bidder_agent.transport.participant import Participant
 from walras_protocol.address import join_address
 from walras_protocol.errors import InputError
+from walras_protocol.proxy import why_no_connection
 from walras_protocol.security.tls import Credentials
 from walras_protocol.wire import AUCTION_ID_HEADER, BID_METHOD
 
@@ -40,10 +42,28 @@ class BidderService:
             raise GRPCError(Status.INVALID_ARGUMENT, "that was not an uncompressed Query") from None
 
 
+class _Server(Server):
+    """Hangs up on its clients when it closes. grpclib's own leaves them connected, and goes on serving them."""
+
+    def __init__(self, services: Sequence[Any]) -> None:
+        super().__init__(services, config=keepalive(30))
+        self._clients: weakref.WeakSet[H2Protocol] = weakref.WeakSet()
+
+    def _protocol_factory(self) -> H2Protocol:
+        self._clients.add(client := super()._protocol_factory())
+        return client
+
+    def close(self) -> None:
+        super().close()
+        for client in list(self._clients):
+            if hasattr(client, "processor"):  # It has one once its handshake is over.
+                client.processor.close()
+
+
 @contextlib.asynccontextmanager
 async def serving(services: Sequence[Any], host: str, port: int, credentials: Credentials | None) -> AsyncIterator[int]:
     """Serve until the block ends, and yield the port. Port 0 takes any free one, and no host means all interfaces."""
-    server = Server(services, config=KEEPALIVE)
+    server = _Server(services)
     listen(server, RecvRequest, Admission(credentials))
     context = tls_context(credentials) if credentials else None
     try:
@@ -51,11 +71,9 @@ async def serving(services: Sequence[Any], host: str, port: int, credentials: Cr
             host = "127.0.0.1" if host else "0.0.0.0"  # Each address of a host would get a port of its own.
         await server.start(host or None, port, ssl=context)
     except (OSError, UnicodeError) as error:
-        known = isinstance(error, OSError) and error.errno and not isinstance(error, socket.gaierror)
-        cause = os.strerror(error.errno).lower() if known else "the host name is unknown"  # type: ignore
+        cause = why_no_connection(error) if isinstance(error, OSError) else "the host name is unknown"
         raise InputError(f"Cannot listen on {join_address(host, port)}: {cause}. Choose another --listen.") from None
     try:
         yield server._server.sockets[0].getsockname()[1]  # type: ignore[union-attr]
     finally:
-        # Not `wait_closed`, which waits for idle clients to leave. They see the connection drop, and rejoin later.
         server.close()

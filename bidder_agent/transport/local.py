@@ -18,6 +18,7 @@ from typing import NoReturn
 
 from bidder_agent.transport.listening import BidderService, serving
 from bidder_agent.transport.participant import Participant
+from bidder_agent.transport.trust import SIMULATED_SECRET, Trust
 
 
 def main(others: Sequence[tuple[int, int]]) -> NoReturn:
@@ -58,10 +59,11 @@ async def _serve(orders: int, report: int, children: list[int]) -> None:
         _leave(children)
 
     threading.Thread(target=outlive_nobody, daemon=True).start()
-    bidders, disclosure, credentials, path = pickle.loads(parcel)
+    bidders, disclosure, guard, credentials, path = pickle.loads(parcel)
     del parcel
     sys.path += [folder for folder in path if folder not in sys.path]
-    async with serving([BidderService(Participant(bidders, disclosure))], "127.0.0.1", 0, credentials) as port:
+    participant = Participant(bidders, disclosure, layers=[Trust(credentials, guard=guard, secret=SIMULATED_SECRET)])
+    async with serving([BidderService(participant)], "127.0.0.1", 0, credentials) as port:
         gc.freeze()
         os.write(report, b"%d\n" % port)
         await asyncio.Event().wait()

@@ -1,40 +1,47 @@
-"""The agent's log of its auctions."""
+"""The agent's log. It shows no value, except where a fault in the file has to be pointed out."""
 
 import logging
+from collections.abc import Iterator
 
-from bidder_agent.transport.events import Answered, Event
-from walras_protocol.errors import quote
-from walras_protocol.money import Grid, format_amount, to_amount
-from walras_protocol.v1.bidder_pb2 import Close, Terms
+from bidder_agent.transport.events import Closed, Declined, Event, Joined, Loaded, Reachability, Unreadable
+from bidder_agent.transport.outcome import read_awards
+from walras_protocol.errors import printable, quote
+from walras_protocol.money import format_amount
 
 log = logging.getLogger("bidder_agent")
 
 
-class Logbook:
-    """A watcher that logs which auctions the agent joins, and what it wins."""
+def log_event(event: Event) -> None:
+    """The watcher that keeps the log."""
+    match event:
+        case Reachability(state, text):
+            log.log(logging.ERROR if state == "turned away" else logging.INFO, "%s", text)
+        case Loaded(_, changes) if changes:
+            log.info("Read the file again. %s", " ".join(changes))
+        case Unreadable(message):
+            log.error(
+                "%s Until the file is mended, this agent joins no new auction.", printable(message.replace("\n", " "))
+            )
+        case Declined(auction_id, _, reason):
+            log.warning("Refused a query of auction %s: %s", quote(auction_id), reason)
+        case Joined(auction):
+            log.info("Joined auction %s.", quote(auction.id))
+        case Closed() if log.isEnabledFor(logging.INFO):
+            for line in _outcome(event):
+                log.info("%s", line)
 
-    def __init__(self) -> None:
-        self._terms: dict[str, Terms] = {}
 
-    def __call__(self, event: Event) -> None:
-        if not isinstance(event, Answered):
-            return
-        auction = event.auction.id
-        if event.answer.HasField("opened"):
-            if auction not in self._terms:
-                log.info("Joined auction %s.", quote(auction))
-            self._terms[auction] = event.query.open.terms
-        elif event.answer.HasField("closed") and (terms := self._terms.pop(auction, None)):
-            _log_outcome(auction, terms, event.query.close)
-
-
-def _log_outcome(auction: str, terms: Terms, close: Close) -> None:
-    grid = Grid(to_amount(terms.tick))
-    log.info("Auction %s closed. Winners here: %d of %d.", quote(auction), len(close.awards), len(terms.bidders))
-    for award in close.awards:
-        won = ", ".join(
-            f"{units} of {quote(terms.goods[good].name)} at {format_amount(grid.amount(close.prices[good]))}"
-            for good, units in zip(award.goods, award.units, strict=True)
-        )
-        payment = format_amount(grid.amount(int(award.payment)))
-        log.info("Bidder %s won %s, and pays %s.", quote(terms.bidders[award.bidder]), won, payment)
+def _outcome(closed: Closed) -> Iterator[str]:
+    awards = read_awards(closed)
+    winners = {bidder: bundle for bidder, bundle in awards.allocation.items() if bundle}
+    yield f"Auction {quote(awards.auction_id)} closed. Winners here: {len(winners)} of {len(awards.allocation)}."
+    for bidder, bundle in winners.items():
+        trades = [
+            f"{'won' if units > 0 else 'sold'} {format_amount(units).lstrip('-')} of {quote(good)} "
+            f"at {format_amount(awards.prices[good])}"
+            for good, units in bundle.items()
+        ]
+        payment = awards.payments[bidder]
+        paid = payment > 0 if closed.terms.rules.lowest_wins else payment < 0
+        money = f"{'is paid' if paid else 'pays'} {format_amount(payment).lstrip('-')}"
+        yield f"Bidder {quote(bidder)} {', '.join(trades)}, and {money}."

@@ -19,9 +19,25 @@ from grpclib.exceptions import GRPCError
 
 from bidder_agent.refusals import Cause, Refused
 from bidder_agent.session.disclosure import Disclosure
+from bidder_agent.transport.answers import refusal
+from bidder_agent.transport.attendance import Attendance
 from bidder_agent.transport.conversation import Agent
-from bidder_agent.transport.events import Answered, Auction, Event, StreamEnded, Watcher
+from bidder_agent.transport.events import (
+    Answered,
+    Auction,
+    Closed,
+    Declined,
+    Event,
+    Joined,
+    Loaded,
+    StreamEnded,
+    Unreadable,
+    Watcher,
+)
+from bidder_agent.transport.fingerprints import changes
+from bidder_agent.transport.memory import Memory
 from bidder_agent.valuations.kinds import Bidder, Function
+from walras_protocol.errors import InputError
 from walras_protocol.v1 import bidder_pb2 as pb
 
 log = logging.getLogger("bidder_agent")
@@ -47,17 +63,26 @@ class Participant:
         bidders: Sequence[Bidder],
         disclosure: Disclosure,
         *,
+        reread: Callable[[], Sequence[Bidder]] | None = None,
+        memory: Memory | None = None,
         layers: Sequence[Layer] = (),
         watchers: Sequence[Watcher] = (),
+        only_one: bool = False,
     ) -> None:
+        """`reread` gives the bidders for each new auction. With `only_one`, any later auction finds the agent away."""
+        self.memory = memory or Memory()
+        self.layers = layers
         self._bidders = bidders
         self._agent = Agent(bidders, disclosure)
-        self._max_auctions = disclosure.max_auctions
-        self._auctions: set[str] = set()
-        self._layers = layers
+        self._reread = reread
+        self._fault = ""
         self._watchers = watchers
-        self._streams = 0
+        self._only_one = only_one
+        self._first: str | None = None
+        self._under_way: dict[str, Auction] = {}
+        self._streams: list[str] = []
         self._threads = threading.BoundedSemaphore(MAX_STREAMS)
+        self._reading = asyncio.Lock()
 
     def tell(self, event: Event) -> None:
         """Let the watchers know."""
@@ -67,29 +92,61 @@ class Participant:
     @contextlib.contextmanager
     def stream(self, auction_id: str) -> Iterator["Stream"]:
         """One stream of an auction. What cannot be put in an Answer is raised as a GRPCError."""
-        if self._streams >= MAX_STREAMS:
+        if len(self._streams) >= MAX_STREAMS:
             raise GRPCError(Status.UNAVAILABLE, f"this agent already has {MAX_STREAMS} streams")
-        auction, session = Auction(auction_id, self._bidders, self._agent), self._agent.session()
-
-        def respond(query: bytes) -> bytes:
-            limit = self._max_auctions
-            if limit is not None and auction_id not in self._auctions and len(self._auctions) >= limit:
-                reason = f"Its owner allows it no more auctions: the limit is {limit} (--max-auctions)."
-                raise Refused(Cause.DISCLOSURE, reason)
-            answer = session.answer(pb.Query.FromString(query))
-            if limit is not None and not answer.HasField("refusal"):
-                self._auctions.add(auction_id)
-            return answer.SerializeToString()
-
-        outermost = _refusing(respond)
-        for layer in reversed(self._layers):
-            outermost = _refusing(layer(auction, outermost))
-        self._streams += 1
+        stream = Stream(self, auction_id)
+        self._streams.append(auction_id)
         try:
-            yield Stream(self, auction, outermost)
+            yield stream
         finally:
-            self._streams -= 1
-            self.tell(StreamEnded(auction))
+            self._streams.remove(auction_id)
+            if stream.auction and auction_id not in self._streams:
+                self.tell(StreamEnded(stream.auction))
+
+    async def auction(self, auction_id: str) -> Auction:
+        """An auction under way has the bidders that it began with, and a new one those that the file has now."""
+        if auction_id in self._under_way:
+            return self._under_way[auction_id]
+        if self._only_one:
+            if self._first not in (None, auction_id):
+                raise GRPCError(Status.UNAVAILABLE, "this agent is taken up with another auction")
+            self._first = auction_id
+        if not await self.read_again():
+            raise Refused(Cause.VALUATION, "It is not ready.", self._fault)
+        return Auction(auction_id, self._bidders, self._agent)
+
+    async def read_again(self, *, asked: bool = False) -> bool:
+        """Take up the file as it is now, if it has no fault. Watchers hear of a change, or of none if `asked`."""
+        if self._reread is None:
+            return True
+        async with self._reading:
+            try:
+                bidders = await self.in_thread(self._reread)
+            except InputError as error:
+                self._fault = str(error)
+                self.tell(Unreadable(self._fault))
+                return False
+            if bidders is not self._bidders:
+                said = changes(self._bidders, bidders) or ["No value in it has changed."]
+                self._bidders, self._agent = bidders, Agent(bidders, self._agent.disclosure)
+                self.tell(Loaded(bidders, said))
+            elif asked or self._fault:
+                self.tell(Loaded(bidders, ["No value in it has changed."]))
+            self._fault = ""
+            return True
+
+    def joined(self, auction: Auction) -> None:
+        """Keep to this auction's values until it closes."""
+        if auction.id not in self._under_way:
+            self._under_way[auction.id] = auction
+            if len(self._under_way) > MAX_STREAMS:  # One that comes back all the same is held to the memory.
+                del self._under_way[next(iter(self._under_way))]
+            self.tell(Joined(auction))
+
+    def closed(self, event: Closed) -> None:
+        """Let go of this auction's values."""
+        self._under_way.pop(event.auction.id, None)
+        self.tell(event)
 
     async def in_thread(self, work: Callable[[], T]) -> T:
         """Leave the loop free for pings. The thread is a daemon, so a valuation that hangs cannot delay stopping."""
@@ -113,12 +170,14 @@ class Participant:
 class Stream:
     """Answers one query at a time: on the event loop while answers come quickly, and otherwise beside it."""
 
-    def __init__(self, participant: Participant, auction: Auction, respond: Respond) -> None:
+    def __init__(self, participant: Participant, auction_id: str) -> None:
+        self.auction: Auction | None = None
         self._participant = participant
-        self._auction = auction
-        self._respond = respond
-        self._runs_code = any(isinstance(bidder.valuation, Function) for bidder in auction.bidders)
-        self._slow = False
+        self._auction_id = auction_id
+        self._respond: Respond
+        self._terms = pb.Terms()
+        self._runs_code = self._slow = False
+        self._refusals: list[Refused] = []
 
     async def answer(self, data: bytes) -> bytes:
         """The encoded Answer to an encoded Query."""
@@ -126,12 +185,12 @@ class Stream:
             query = pb.Query.FromString(data)
         except DecodeError:
             raise GRPCError(Status.INVALID_ARGUMENT, "that was not an uncompressed Query") from None
-        began = time.perf_counter()
         try:
-            if self._slow or self._runs_code or query.WhichOneof("kind") in ("open", "screen", "close"):
-                answer = await self._participant.in_thread(lambda: self._respond(data))
-            else:
-                answer = self._respond(data)
+            auction = self.auction or await self._join()
+            answer = await self._work_out(data, quick=query.WhichOneof("kind") not in ("open", "screen", "close"))
+            self._announce(Answered(auction, query, pb.Answer.FromString(answer)))
+        except Refused as refused:
+            answer = self._refuse(refused)
         except GRPCError:
             raise
         except Exception as error:
@@ -139,21 +198,51 @@ class Stream:
             place = traceback.extract_tb(error.__traceback__)[-1]
             log.error("Could not answer a query: %s at %s:%s.", type(error).__name__, place.filename, place.lineno)
             raise GRPCError(Status.INTERNAL, "the agent could not work out its answer") from None
-        self._slow = time.perf_counter() - began > _QUICK_SECONDS
-        self._participant.tell(Answered(self._auction, query, pb.Answer.FromString(answer)))
+        while self._refusals:
+            why = self._refusals.pop(0)
+            self._participant.tell(Declined(self._auction_id, str(why), why.reason))
         return answer
 
+    async def _join(self) -> Auction:
+        auction = await self._participant.auction(self._auction_id)
+        self._runs_code = any(isinstance(bidder.valuation, Function) for bidder in auction.bidders)
+        self._respond = self._refusing(Attendance(auction, self._participant.memory).respond)
+        for layer in reversed(self._participant.layers):
+            self._respond = self._refusing(layer(auction, self._respond))
+        self.auction = auction
+        return auction
 
-def _refusing(respond: Respond) -> Respond:
-    """Turn Refused into an Answer, so that the layers further out can sign it."""
+    def _announce(self, answered: Answered) -> None:
+        kind = answered.answer.WhichOneof("kind")
+        if kind in ("interest", "opened"):
+            self._terms = answered.query.open.terms
+            self._participant.joined(answered.auction)
+        elif kind == "refusal" and not self._refusals:  # A layer has made its own.
+            self._refusals.append(Refused(Cause.DISCLOSURE, answered.answer.refusal.reason))
+        self._participant.tell(answered)
+        if kind == "closed":
+            self._participant.closed(Closed(answered.auction, self._terms, answered.query.close))
 
-    def guarded(query: bytes) -> bytes:
-        try:
-            return respond(query)
-        except Refused as refused:
-            log.warning("Refused a query: %s", refused.reason)
-            return pb.Answer(
-                refusal=pb.Refusal(cause=f"CAUSE_{refused.cause.name}", reason=refused.reason)
-            ).SerializeToString()
+    async def _work_out(self, query: bytes, *, quick: bool) -> bytes:
+        began = time.perf_counter()
+        if quick and not (self._slow or self._runs_code):
+            answer = self._respond(query)
+        else:
+            answer = await self._participant.in_thread(lambda: self._respond(query))
+        self._slow = time.perf_counter() - began > _QUICK_SECONDS
+        return answer
 
-    return guarded
+    def _refusing(self, respond: Respond) -> Respond:
+        """Turn Refused into an Answer, so that the layers further out can sign it."""
+
+        def respond_or_refuse(query: bytes) -> bytes:
+            try:
+                return respond(query)
+            except Refused as refused:
+                return self._refuse(refused)
+
+        return respond_or_refuse
+
+    def _refuse(self, refused: Refused) -> bytes:
+        self._refusals.append(refused)
+        return refusal(refused).SerializeToString()

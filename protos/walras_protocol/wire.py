@@ -1,4 +1,6 @@
-"""The names that bidder.proto and dial.proto give to things outside their messages."""
+"""What travels outside the messages of bidder.proto and dial.proto: names of methods, headers, and proxies' errors."""
+
+import re
 
 BIDDER_SERVICE = "walras_protocol.v1.BidderService"
 BID_METHOD = f"/{BIDDER_SERVICE}/Bid"
@@ -13,3 +15,23 @@ ENVELOPE_BYTES = 8
 
 FORWARDED_CERTIFICATE_HEADER = "walras-client-certificate"
 """Where a party's own proxy puts the certificate that a caller showed it, as URL-encoded PEM."""
+
+_HTTP_STATUS = re.compile(r"(?:http2 header with status: |:status = ')([0-9]{3})", re.IGNORECASE)
+_PROXY_FAULTS = {
+    "400": "found the call faulty, as it does when it refuses our certificate",
+    "403": "forbids the call",
+    "404": "has no route for the call",
+    "413": "refused a stream for its size: raise its limit, which is client_max_body_size in nginx",
+    "495": "refused our certificate",
+    "496": "needs a certificate from us",
+    "502": "cannot reach what is behind it",
+    "503": "cannot reach what is behind it",
+    "504": "ran out of time for an answer: raise its limit, which is grpc_read_timeout in nginx",
+}
+
+
+def proxy_fault(details: str) -> str | None:
+    """What a proxy did, if either gRPC library's text for an error has an HTTP status. No gRPC server sends one."""
+    if not (status := _HTTP_STATUS.search(details)):
+        return None
+    return f"a proxy on the way {_PROXY_FAULTS.get(status[1], 'refused the call')} (HTTP {status[1]})"

@@ -19,8 +19,9 @@ def own_agent(examples, certs, tmp_path_factory):
     """The example, started as its README says, in a folder with nothing of ours but the .proto file."""
     folder = tmp_path_factory.mktemp("own") / "agent"
     shutil.copytree(examples / "own_agent", folder)
-    shutil.copy(examples.parent / "protos/walras_protocol/v1/bidder.proto", folder)
-    protoc = ["-m", "grpc_tools.protoc", "-I.", "--python_out=.", "--grpc_python_out=.", "bidder.proto"]
+    for name in ("bidder.proto", "dial.proto"):
+        shutil.copy(examples.parent / "protos/walras_protocol/v1" / name, folder)
+    protoc = ["-m", "grpc_tools.protoc", "-I.", "--python_out=.", "--grpc_python_out=.", "bidder.proto", "dial.proto"]
     subprocess.run([sys.executable, *protoc], cwd=folder, check=True)
     keys = ["--key", certs / "agent-2/agent-2.key", "--trust", certs / "agent-2/authority.pem"]
     command = ["agent.py", "start-up", "values.json", "--listen", "127.0.0.1:0", *keys]

@@ -12,21 +12,25 @@ from walras_protocol.security.tls import add_security_options, credentials_from
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("address", metavar="HOST:PORT", help="where the agent listens")
+    way = parser.add_mutually_exclusive_group(required=True)
+    way.add_argument("address", metavar="HOST:PORT", nargs="?", help="where the agent listens")
+    way.add_argument("--listen", metavar="HOST:PORT", help="where to take the calls of an agent that dials")
     add_security_options(parser)
     parser.add_argument("--rival", metavar="DIR", type=Path, help="another agent's folder, whose key must get nothing")
     parser.add_argument("--patience", metavar="SECONDS", type=float, default=10, help="for each answer (default: 10)")
     parser.add_argument("--health", action="store_true", help="only ask whether it is serving, as a container does")
     add = parser.add_argument_group("what the agent bids for: an auction file, or its bidders and goods").add_argument
     add("--auction", metavar="FILE", type=Path, help="an auction file that lists the agent")
-    add("--agent", metavar="NAME", help="its name, where neither its certificate nor its address tells")
+    add("--agent", metavar="NAME", help="its name, if it dials, or neither its certificate nor its address tells")
     add("--bidders", metavar="NAME", nargs="+", help="whom it speaks for")
     add("--goods", metavar="NAME[=SUPPLY]", nargs="+", help="what is on sale")
     add("--tick", metavar="AMOUNT", help="the price grid (default: the file's, or 1)")
 
 
 def execute(args: argparse.Namespace) -> None:
-    host, port = split_address(args.address)
+    host, port = split_address(args.listen or args.address)
+    if args.listen and args.health:
+        raise InputError("--health asks a service that listens. Give its HOST:PORT in place of --listen.")
     if not 0 < args.patience <= 10**7:
         raise InputError(f"The patience must be above 0 and at most 10,000,000 seconds, not {args.patience}.")
     if bool(args.bidders) != bool(args.goods) or (args.auction and args.bidders):
@@ -41,4 +45,4 @@ def execute(args: argparse.Namespace) -> None:
 
         from walras.probe.run import probe
 
-        asyncio.run(probe(args, join_address(host or "127.0.0.1", port), credentials_from(args)))
+        asyncio.run(probe(args, args.listen or join_address(host or "127.0.0.1", port), credentials_from(args)))

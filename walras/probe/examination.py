@@ -2,11 +2,11 @@
 
 from collections.abc import AsyncIterator
 
-from auctioneer.engine.agents import Panel
 from auctioneer.model.listing import Listing
 from auctioneer.model.options import Options
 from auctioneer.model.terms import Terms
-from walras.probe.manners import check_refusals, opening, read
+from auctioneer.transport.terms import terms_message
+from walras.probe.refusals import check_refusals, opening, read
 from walras.probe.rehearsals import check_auctions
 from walras.probe.services import check_health, check_reflection, check_strangers
 from walras.probe.target import Finding, Target
@@ -17,12 +17,16 @@ from walras_protocol.v1 import bidder_pb2 as pb
 
 async def examine(target: Target, listing: Listing, rival: Credentials | None) -> AsyncIterator[Finding]:
     """`listing` has the target as its only agent. If that has no bidders, the checks that need them are left out."""
-    terms = Panel(Terms.of(listing, Options()), None).terms_for(0)
-    first = opening(terms).SerializeToString()
-    async with target.link() as link:
-        answer = read(await link.ask(first, opening=True))
+    terms = terms_message(Terms.of(listing, Options()), 0)
+    first = opening(terms, windows=True).SerializeToString()
+    async with target.auction() as connection:
+        answer = read(await connection.ask(first, opening=True))
     if isinstance(answer, str):
-        if answer.startswith("could not be reached") or "certificate" in answer or "turned us away" in answer:
+        if (
+            answer.startswith(("could not be reached", "did not dial in"))
+            or "certificate" in answer
+            or "turned us away" in answer
+        ):
             raise AuctionError(f"The agent {answer}.")
         yield Finding("FAULT", f"Given a first `open`, the agent {answer}.")
         return
@@ -40,14 +44,19 @@ async def examine(target: Target, listing: Listing, rival: Credentials | None) -
     if answer.opened.exact:
         yield Finding("note", "It states exact utilities, which give away what its bidders' bundles are worth.")
 
-    yield await check_health(target)
-    yield await check_reflection(target)
-    for finding in await check_strangers(target, first, rival):
-        yield finding
-    async for finding in check_refusals(target, terms, can_open=kind == "opened"):
+    windows = answer.opened.HasField("window")
+    if terms.bidders and not windows:
+        yield Finding("note", "It does not answer with windows, so its auctions take more round trips.")
+
+    if not target.calls:
+        yield await check_health(target)
+        yield await check_reflection(target)
+        for finding in await check_strangers(target, first, rival):
+            yield finding
+    async for finding in check_refusals(target, terms, answer):
         yield finding
     if terms.bidders:
-        async for finding in check_auctions(target, listing):
+        async for finding in check_auctions(target, listing, windows=windows):
             yield finding
     else:
         yield Finding("note", "Its bidding was not tested. Give --auction FILE, or --bidders and --goods.")

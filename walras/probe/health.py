@@ -18,6 +18,7 @@ SERVING = b"\x08\x01"
 
 
 def require_serving(host: str, port: int, certs: Path | None, patience: float) -> None:
+    """Raise AuctionError if nothing can be reached there, and VerificationError if it is not serving."""
     address = join_address(host, port)
     context = _context(find_key(certs, AUCTIONEER)) if certs else None
     try:

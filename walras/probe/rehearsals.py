@@ -1,19 +1,19 @@
-"""Whole auctions with the agent as the only one. The auctioneer's own core judges each answer."""
+"""Whole auctions with the agent as the only one. The auctioneer's own engine judges each answer."""
 
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, replace
 
-from auctioneer.engine.agents import Ask
+from auctioneer.driver import drive
 from auctioneer.model.listing import Listing
 from auctioneer.model.options import Options
-from auctioneer.model.outcome import Outcome
 from auctioneer.model.replies import Failed, Lost, Reply
 from auctioneer.model.terms import Terms
-from auctioneer.transport.conversation import Conversation
-from walras.probe.manners import read
+from auctioneer.transport.connection import Connection
+from walras.probe.refusals import read
 from walras.probe.target import Finding, Target
-from walras_protocol.errors import AuctionError, quote
+from walras_protocol.errors import AuctionError, InputError, quote
 from walras_protocol.money import EXACT, Amount, format_amount, tidy
+from walras_protocol.v1 import bidder_pb2 as pb
 
 _MOST_QUERIES = 3000
 _MOST_BREAKS = 12
@@ -21,6 +21,8 @@ _MOST_BREAKS = 12
 
 @dataclass(frozen=True)
 class Rehearsal:
+    """One kind of auction to put the agent through."""
+
     title: str
     options: Options
     ends_at: str
@@ -31,7 +33,7 @@ class Rehearsal:
 
 
 REHEARSALS = (
-    Rehearsal("an ascending auction", Options(), "lowest"),
+    Rehearsal("an ascending auction", Options(auction="ascend-minimal"), "lowest"),
     Rehearsal(
         "an ascending auction in long steps", Options(auction="ascend-maximal", increment="unlimited"), "highest"
     ),
@@ -49,22 +51,32 @@ REHEARSALS = (
 )
 
 
-async def check_auctions(target: Target, listing: Listing) -> AsyncIterator[Finding]:
+WITHOUT_WINDOWS = (
+    Rehearsal("an ascending auction without windows", Options(auction="ascend-minimal", windows=False), "lowest"),
+    Rehearsal("a descending auction without windows", Options(auction="descend-maximal", windows=False), "highest"),
+)
+"""For an agent that has windows: they must tell the same story as its answers one bend at a time."""
+
+
+async def check_auctions(target: Target, listing: Listing, *, windows: bool) -> AsyncIterator[Finding]:
     """Stop at the first fault: the later ones would mostly repeat it."""
     ends: dict[str, tuple[str, dict[str, Amount]]] = {}
-    for rehearsal in REHEARSALS:
+    for rehearsal in (*REHEARSALS, *(WITHOUT_WINDOWS if windows else ())):
         options, title = rehearsal.options, rehearsal.title
         if rehearsal.from_the_middle and "highest" in ends:
             options = replace(options, start=_both_sides(listing, ends["highest"][1]))
-        core = Conversation(Terms.of(listing, options))
-        queries = await _drive(core, target, rehearsal.breaks)
-        if isinstance(core.pending, Ask):
-            yield Finding("note", f"It kept the rules for {queries:,} queries of {title}, which was then cut short.")
+        try:
+            prices, queries = await _rehearse(Terms.of(listing, options), target, rehearsal.breaks)
+        except _LongEnough:
+            kept = f"It kept the rules for {_MOST_QUERIES:,} queries of {title}, which was then cut short."
+            yield Finding("note", kept)
             continue
-        if not isinstance(core.pending, Outcome):
-            yield Finding("FAULT", f"In {title}: {core.pending}")
+        except InputError as error:
+            yield Finding("note", f"The rules of this sale do not allow {title}: {error}")
+            continue
+        except AuctionError as error:
+            yield Finding("FAULT", f"In {title}: {error}")
             return
-        prices = core.pending.prices
         earlier, expected = ends.setdefault(rehearsal.ends_at, (title, prices))
         if good := next((good for good in prices if prices[good] != expected[good]), None):
             yield Finding(
@@ -81,27 +93,48 @@ def _both_sides(listing: Listing, highest: dict[str, Amount]) -> dict[str, Amoun
     return {good.name: tidy(EXACT.fma(listing.tick, 3, highest[good.name])) for good in listing.goods[::2]}
 
 
-async def _drive(core: Conversation, target: Target, breaks: bool) -> int:
-    """Run the auction until it ends or has gone on long enough, and return the number of queries."""
-    queries = broken = 0
-    async with target.link() as link:
-        while isinstance(ask := core.pending, Ask) and queries < _MOST_QUERIES:
-            queries += 1
-            reply = await link.ask(ask.queries[0].SerializeToString(), opening=ask.opening)
-            # The agent has acted on this query, but its answer goes astray. The gaps grow, to spread the breaks out.
-            if breaks and not ask.opening and broken < _MOST_BREAKS and queries > 2 * broken**2:
-                broken += 1
-                await link.close()
-                reply = Lost("the probe broke the stream") if isinstance(reply, bytes) else reply
-            elif isinstance(reply, Lost):
-                # A real auction would rejoin, but an agent that drops its stream on a good day has a bug.
-                reply = Failed(f"{reply.reason}, when asked `{ask.kind}`")
-            # The core overlooks this one, because the outcome stands whether or not the agent listens.
-            if ask.kind == "close" and not isinstance(reply, Lost) and not _is_closed(reply):
-                core.pending = AuctionError("it did not answer `close` with `closed`.")
-                break
-            core.send({0: reply})
-    return queries
+async def _rehearse(terms: Terms, target: Target, breaks: bool) -> tuple[dict[str, Amount], int]:
+    """The final prices, and the number of queries."""
+    async with target.auction() as connection:
+        strict = _Strict(connection, breaks)
+        return (await drive(terms, lambda _: [strict])).prices, strict.queries
+
+
+class _LongEnough(Exception):
+    """The rehearsal has gone on for long enough to tell."""
+
+
+class _Strict:
+    """A connection that forgives the agent less than a real auction does, and may break its stream on purpose."""
+
+    def __init__(self, connection: Connection, breaks: bool) -> None:
+        self.queries = 0
+        self._connection = connection
+        self._breaks = breaks
+        self._broken = 0
+
+    async def ask(self, query: bytes, *, opening: bool) -> Reply:
+        if self.queries == _MOST_QUERIES:
+            raise _LongEnough
+        self.queries += 1
+        kind = pb.Query.FromString(query).WhichOneof("kind")
+        reply = await self._connection.ask(query, opening=opening)
+        if isinstance(reply, Lost):
+            # A real auction would rejoin, but an agent that drops its stream on a good day has a bug.
+            reply = Failed(f"{reply.reason}, when asked `{kind}`")
+        # The engine overlooks this one, because the outcome stands whether or not the agent listens.
+        if kind == "close" and not _is_closed(reply):
+            raise AuctionError("it did not answer `close` with `closed`.")
+        # The agent has acted on this query, but its answer goes astray. The gaps grow, to spread the breaks out.
+        due = self._breaks and self._broken < _MOST_BREAKS and self.queries > 2 * self._broken**2
+        if due and not opening and isinstance(reply, bytes):
+            self._broken += 1
+            await self._connection.close()
+            return Lost("the probe broke the stream")
+        return reply
+
+    async def close(self) -> None:
+        await self._connection.close()
 
 
 def _is_closed(reply: Reply) -> bool:

@@ -4,17 +4,21 @@ import asyncio
 import contextlib
 import os
 from collections.abc import AsyncIterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 from auctioneer.model.listing import ListedAgent
+from auctioneer.transport.accepted import IncomingCalls
 from auctioneer.transport.channel import grpc, open_channel
+from auctioneer.transport.connection import Connection
 from auctioneer.transport.dialled import DialledConnection
 from walras_protocol.security.tls import Credentials
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One line of the probe's report."""
+
     verdict: Literal["ok", "note", "FAULT"]
     """A note is about something that an auction can do without, or that was not tested."""
 
@@ -23,24 +27,30 @@ class Finding:
 
 @dataclass(frozen=True)
 class Target:
+    """An agent, and the ways to reach it. One that dials comes in among `calls`."""
+
     agent: ListedAgent
     credentials: Credentials | None
     patience: float
-    auction_id: str = field(default_factory=lambda: f"probe-{os.urandom(6).hex()}")
-    """The whole probe counts as one auction."""
+    calls: IncomingCalls | None = None
 
     @contextlib.asynccontextmanager
-    async def link(self) -> AsyncIterator[DialledConnection]:
-        link = DialledConnection(
-            self.agent, credentials=self.credentials, auction_id=self.auction_id, patience=self.patience
-        )
+    async def auction(self) -> AsyncIterator[Connection]:
+        """A connection for an auction of its own."""
+        auction_id = f"probe-{os.urandom(6).hex()}"
+        connection: Connection
+        if self.calls:
+            connection = self.calls.connection(self.agent.name, auction_id, self.patience)
+        else:
+            ours = self.credentials
+            connection = DialledConnection(self.agent, credentials=ours, auction_id=auction_id, patience=self.patience)
         try:
-            yield link
+            yield connection
         finally:
-            await link.close()
+            await connection.close()
 
     async def call(self, method: str, request: bytes) -> bytes | grpc.aio.AioRpcError:
-        """Send one message, and return the first that comes back."""
+        """Send one message to an agent that listens, and return the first that comes back."""
         async with open_channel(self.agent.address, self.agent.name, self.credentials) as channel:
             return await first_answer(channel, method, request, self.patience)
 
@@ -48,6 +58,7 @@ class Target:
 async def first_answer(
     channel: grpc.aio.Channel, method: str, request: bytes, patience: float
 ) -> bytes | grpc.aio.AioRpcError:
+    """The first message that a call of this method gets, or its error."""
     start: grpc.aio.UnaryStreamMultiCallable[bytes, bytes] = channel.unary_stream(method)
     call = start(request, timeout=patience)
     try:

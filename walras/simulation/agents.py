@@ -18,6 +18,7 @@ from bidder_agent.valuations.kinds import Bidder
 from walras_protocol.errors import AuctionError, quote
 
 if TYPE_CHECKING:
+    from bidder_agent.transport.trust import Guarding
     from walras_protocol.security.tls import Credentials
 
 _FORK = sys.platform == "linux"
@@ -27,9 +28,10 @@ _FORK = sys.platform == "linux"
 class LocalAgents:
     """Agents that have been launched, and may still be starting."""
 
-    def __init__(self, shares: Sequence[Sequence[Bidder]], disclosure: Disclosure) -> None:
+    def __init__(self, shares: Sequence[Sequence[Bidder]], disclosure: Disclosure, guard: "Guarding | None") -> None:
         self._shares = shares
         self._disclosure = disclosure
+        self._guard = guard
         self._processes: list[subprocess.Popen[bytes]] = []
         self._orders: list[BinaryIO] = []
         self._reports: list[BinaryIO] = []
@@ -42,7 +44,7 @@ class LocalAgents:
         authority = Authority()
         names = [f"agent-{number}" for number in range(1, len(self._shares) + 1)]
         for name, share, orders in zip(names, self._shares, self._orders, strict=True):
-            parcel = pickle.dumps((share, self._disclosure, authority.issue(name), sys.path))
+            parcel = pickle.dumps((share, self._disclosure, self._guard, authority.issue(name), sys.path))
             with contextlib.suppress(BrokenPipeError):  # Its report will tell.
                 pickle.dump(parcel, orders)
                 orders.flush()
@@ -99,9 +101,11 @@ class LocalAgents:
 
 
 @contextlib.contextmanager
-def local_agents(shares: Sequence[Sequence[Bidder]], disclosure: Disclosure) -> Iterator[LocalAgents]:
+def local_agents(
+    shares: Sequence[Sequence[Bidder]], disclosure: Disclosure, guard: "Guarding | None" = None
+) -> Iterator[LocalAgents]:
     """Launch one agent for each share of the bidders, without waiting for them. None outlives the block."""
-    agents = LocalAgents(shares, disclosure)
+    agents = LocalAgents(shares, disclosure, guard)
     try:
         try:
             for count in [len(shares)] if _FORK and shares else [1] * len(shares):

@@ -13,7 +13,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 from urllib.parse import unquote_to_bytes
 
 from walras_protocol.errors import InputError, quote
@@ -192,6 +192,12 @@ def _read_trusted(files: Sequence[Path]) -> Trusted:
 def _first(chain: bytes) -> bytes:
     """A party's own certificate without its issuers', which must not come to be trusted with it."""
     return b"".join(chain.partition(b"-----END CERTIFICATE-----\n")[:2])
+
+
+def chain_shown(handshake: ssl.SSLObject) -> bytes:
+    """The other side's certificates, as PEM. `ssl` has them in public only from Python 3.13 on."""
+    inner: Any = handshake._sslobj  # type: ignore[attr-defined]
+    return "".join(each.public_bytes() for each in inner.get_unverified_chain() or ()).encode()
 
 
 def _load_chain(context: ssl.SSLContext, pem: bytes) -> None:

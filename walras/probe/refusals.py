@@ -9,9 +9,10 @@ from walras.probe.target import Finding, Target
 from walras_protocol.v1 import bidder_pb2 as pb
 
 
-def opening(terms: pb.Terms, prices: Sequence[int] | None = None) -> pb.Query:
+def opening(terms: pb.Terms, prices: Sequence[int] | None = None, *, windows: bool = False) -> pb.Query:
+    """The first query of an auction, by default at prices of 0."""
     prices = [0] * len(terms.goods) if prices is None else prices
-    return pb.Query(open=pb.Open(terms=terms, opening_prices=prices, prices=prices))
+    return pb.Query(open=pb.Open(terms=terms, opening_prices=prices, prices=prices, windows=windows))
 
 
 def read(reply: Reply) -> pb.Answer | str:
@@ -25,9 +26,9 @@ def read(reply: Reply) -> pb.Answer | str:
     return answer if answer.WhichOneof("kind") else "sent an Answer of no kind"
 
 
-async def check_refusals(target: Target, terms: pb.Terms, *, can_open: bool) -> AsyncIterator[Finding]:
-    """Each case has a stream of its own. `can_open` says whether the agent accepts these terms."""
-    stranger = pb.Terms(tick=terms.tick, goods=terms.goods, bidders=[f"nobody-{target.auction_id}"])
+async def check_refusals(target: Target, terms: pb.Terms, first: pb.Answer) -> AsyncIterator[Finding]:
+    """Each case has a stream of its own. `first` is how the agent answers when these terms are opened with windows."""
+    stranger = pb.Terms(tick=terms.tick, goods=terms.goods, bidders=["nobody-that-the-probe-made-up"])
     beyond = pb.Step(direction=pb.DIRECTION_UP, goods=[len(terms.goods) + 1], ticks=1)
     below = pb.Step(direction=pb.DIRECTION_DOWN, goods=[0], ticks=1)
     cases = {
@@ -35,16 +36,19 @@ async def check_refusals(target: Target, terms: pb.Terms, *, can_open: bool) -> 
         "a query of no kind": [pb.Query()],
         "a look before any open": [pb.Query(look=pb.Step(direction=pb.DIRECTION_UP, goods=[0], ticks=1))],
     }
-    if can_open:
+    if first.HasField("opened"):
         cases |= {
             "an open with too few prices": [opening(terms, [0] * (len(terms.goods) - 1))],
             "a look at a good that does not exist": [opening(terms), pb.Query(look=beyond)],
             "a move to a price below 0": [opening(terms), pb.Query(move=pb.Move(step=below))],
         }
+    if first.opened.HasField("window"):
+        nowhere = pb.Advance(goods=[len(terms.goods) + 1], prices=[1], direction=pb.DIRECTION_UP, ticks=1)
+        cases["an advance of a good that does not exist"] = [opening(terms, windows=True), pb.Query(advance=nowhere)]
     for case, queries in cases.items():
-        async with target.link() as link:
+        async with target.auction() as connection:
             for query in queries:
-                answer = read(await link.ask(query.SerializeToString(), opening=True))
+                answer = read(await connection.ask(query.SerializeToString(), opening=True))
         if isinstance(answer, str):
             yield Finding("FAULT", f"Given {case}, it should send a refusal. The agent {answer}.")
         elif (kind := answer.WhichOneof("kind")) != "refusal":

@@ -1,0 +1,107 @@
+"""Whether values are the same as before, and what has changed. No fingerprint ever leaves the owner's machine."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import numbers
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from decimal import Decimal
+from types import CodeType, FunctionType
+
+from bidder_agent.valuations.kinds import Bidder, Function, Marginals, UnitDemand
+from walras_protocol.errors import quote
+
+_MOST_NAMED = 5
+
+
+def fingerprint(bidders: Iterable[Bidder]) -> bytes:
+    """The same for the same values, in whatever order a file has the bidders and goods, and in any process."""
+    digest = hashlib.sha256()
+    for bidder in sorted(bidders, key=lambda bidder: bidder.name):
+        digest.update(repr((bidder.name, _plain(bidder.valuation, ()))).encode())
+    return digest.digest()
+
+
+def code_of(bidders: Iterable[Bidder]) -> list[bytes]:
+    """The text of each module that a valuation names."""
+    return [_module(bidder.valuation) for bidder in bidders if isinstance(bidder.valuation, Function)]
+
+
+def changes(before: Sequence[Bidder], after: Sequence[Bidder]) -> list[str]:
+    """A few sentences that name bidders and goods, and show no value."""
+    old, new = {b.name: b.valuation for b in before}, {b.name: b.valuation for b in after}
+    changed = [name for name in new if name in old and new[name] != old[name]]
+    said = [
+        f"Bidder {quote(name)} has other values{_for_goods(old[name], new[name])}." for name in changed[:_MOST_NAMED]
+    ]
+    if changed[_MOST_NAMED:]:
+        said.append(f"So have {len(changed) - _MOST_NAMED:,} more.")
+    if added := [name for name in new if name not in old]:
+        said.append(f"New bidders: {_some(added)}.")
+    if gone := [name for name in old if name not in new]:
+        said.append(f"Bidders that are gone: {_some(gone)}.")
+    return said
+
+
+def _for_goods(old: object, new: object) -> str:
+    by_good: list[Mapping[str, object]] = [
+        each.values if isinstance(each, UnitDemand) else each.marginals
+        for each in (old, new)
+        if isinstance(each, UnitDemand | Marginals) and type(old) is type(new)
+    ]
+    if not by_good:
+        return ""
+    goods = [good for good in {**by_good[0], **by_good[1]} if by_good[0].get(good) != by_good[1].get(good)]
+    return f" for {_some(goods)}" if goods else ""
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else ""
+    return ", ".join(map(quote, names[:_MOST_NAMED])) + more
+
+
+def _module(function: Function) -> bytes:
+    with contextlib.suppress(OSError):
+        return (function.folder / f"{function.reference.partition(':')[0].replace('.', '/')}.py").read_bytes()
+    return b""
+
+
+def _plain(value: object, inside: Collection[int]) -> object:
+    """Lists and text that say all that is known of a value. Of an object of an unknown kind, that is its type."""
+    if value is None or isinstance(value, int | str | bytes):
+        return value
+    if isinstance(value, Decimal):
+        return int(value) if value.is_finite() and value == int(value) else str(value).rstrip("0")
+    if isinstance(value, numbers.Number):
+        return str(value)
+    if id(value) in inside:
+        return "itself"
+    return _parts(value, functools.partial(_plain, inside=(*inside, id(value))))
+
+
+def _parts(value: object, plain: "functools.partial[object]") -> object:
+    match value:
+        case Mapping():
+            return sorted(((str(key), plain(item)) for key, item in value.items()), key=lambda pair: pair[0])
+        case list() | tuple():
+            return list(map(plain, value))
+        case set() | frozenset():
+            return sorted(repr(plain(item)) for item in value)
+        case Function():
+            return plain(value.call or (value.reference, _module(value))), plain(value.goods)
+        case FunctionType():
+            cells = [cell.cell_contents for cell in value.__closure__ or ()]
+            used = {name: value.__globals__.get(name) for name in _names(value.__code__)}
+            return plain([value.__code__, value.__defaults__, cells, used])
+        case CodeType():
+            return value.co_code, plain(value.co_consts)
+        case functools.partial():
+            return plain([value.func, value.args, value.keywords])
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return [type(value).__name__, *(plain(getattr(value, field.name)) for field in dataclasses.fields(value))]
+    return type(value).__name__
+
+
+def _names(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
