@@ -12,6 +12,7 @@ def terms_message(terms: Terms, agent: int) -> pb.Terms:
         tick=format_amount(scale.tick),
         bidders=listing.agents[agent].bidders,
         uncapped=listing.demand_cap == "none",
+        may_sell=terms.sellers and not terms.auction.unit_demand_only,
         unit_demand_only=terms.auction.unit_demand_only,
     )
     for name, supply in zip(terms.goods, terms.supply, strict=True):
@@ -25,7 +26,7 @@ def terms_message(terms: Terms, agent: int) -> pb.Terms:
             max_units=terms.max_units,
             capped_goods=capped,
             capped_units=[terms.caps[good] for good in capped],
-            sellers=terms.sellers,
+            sellers=terms.rules.sellers,
         )
         message.rules.CopyFrom(rules)
     return message

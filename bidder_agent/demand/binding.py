@@ -1,145 +1,297 @@
-"""An agent's bidders, fitted to one auction's goods and price grid."""
+"""An agent's bidders, fitted to one sale's goods, grids and rules."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bidder_agent.demand.arrays import BidArrays
 from bidder_agent.demand.flow import Flow, FlowProblem
-from bidder_agent.demand.networks import flow_problem, independent_bids
+from bidder_agent.demand.networks import Networks
+from bidder_agent.demand.plain_bids import Row, independent, marginals_as_bids
 from bidder_agent.demand.search import Search, SearchProblem
 from bidder_agent.demand.swaps import Walker
 from bidder_agent.demand.ticks import Ticks, Unfit
-from bidder_agent.refusals import Refused
-from bidder_agent.valuations.kinds import Bid, Bidder, Bids, Function, Groups, Marginals, Table, UnitDemand
+from bidder_agent.refusals import Cause, Refused
+from bidder_agent.valuations.kinds import (
+    Bidder,
+    Bids,
+    Function,
+    Groups,
+    Marginals,
+    Offers,
+    Table,
+    UnitDemand,
+    wrong_turn,
+)
 from walras_protocol.errors import InputError, quote
 from walras_protocol.limits import MAX_QUANTITY
-from walras_protocol.money import Amount, Grid, format_amount
-from walras_protocol.v1 import bidder_pb2 as pb
+from walras_protocol.money import Amount, format_amount
+from walras_protocol.rules import Scale
+from walras_protocol.sale import AnnouncedSale
+
+if TYPE_CHECKING:
+    from bidder_agent.demand.negative_bids import NegativeBids
+    from bidder_agent.demand.negative_lists import SignedBids
+
+_NO_BID: Row = (1, {})
 
 
 class Binding:
-    """Bidders and goods go by their positions. It never changes, so sessions can share it."""
+    """Each bidder in the fastest form that serves it: bids in the book, a flow problem, or a search.
+
+    Bidders and goods go by their positions, and amounts are inner ones. It never changes, so sessions can share it.
+    Raises Refused for a bidder that the sale cannot take.
+    """
 
     def __init__(
-        self, bidders: Sequence[Bidder], supply: Mapping[str, int], grid: Grid, *, uncapped: bool, rounding: bool
+        self, bidders: Sequence[Bidder], sale: Any, grid: Any = None, *, uncapped: bool = False, rounding: bool
     ) -> None:
-        self.bidders, self.nothing = bidders, len(supply)
-        self._supply, self._uncapped, self._rounding = supply, uncapped, rounding
-        self._numbers = {good: number for number, good in enumerate(supply)}
-        self._caps = dict.fromkeys(supply, MAX_QUANTITY) if uncapped else supply
-        self._ticks = Ticks(grid, rounding=rounding)
-        self._problems: dict[int, FlowProblem | SearchProblem] = {}
-        owners: list[int] = []
-        quantities: list[int] = []
-        rows: list[Mapping[str, Amount]] = []
-        for number, bidder in enumerate(bidders):
-            if isinstance(bidder.valuation, UnitDemand):
-                owners.append(number)
-                quantities.append(1)
-                rows.append(bidder.valuation.values)
-                continue
-            with _blaming(bidder):
-                for bid in self._fit(number, bidder):
-                    owners.append(number)
-                    quantities.append(bid.quantity)
-                    rows.append(bid.values)
-        self.arrays = self._arrays(owners, quantities, rows)
+        if grid:  # Until the agent's conversation calls transport.terms.bind.
+            supply = list(sale.values())
+            caps = [MAX_QUANTITY] * len(sale) if uncapped else supply
+            sale = AnnouncedSale(Scale(grid.tick), list(sale), supply, caps, None, False)
+        self.bidders, self.sale, self.nothing, self.grid = bidders, sale, len(sale.goods), sale.grid
+        self.flows: dict[int, FlowProblem] = {}
+        self._searches: dict[int, SearchProblem] = {}
+        self._signed: dict[int, SignedBids] = {}
+        self._rounding, self._ticks = rounding, Ticks(sale.scale, rounding=rounding)
+        self._numbers = {good: number for number, good in enumerate(sale.goods)}
+        self._caps = dict(zip(sale.goods, sale.caps, strict=True))
+        self._networks = Networks(self._numbers, self._caps, self._ticks)
+        self._least_cap = min(filter(None, [*sale.caps, sale.max_units]), default=1)
+        self._dearest_offers: dict[int, int] = {}
+        self._offers: list[tuple[int, int, int]] = []
+        self._owners: list[int] = []
+        self._rows: list[Row] = []
+        self._fit_all()
+        self.arrays = self._arrays()
+        del self._rows
+
+    def searchers(self, absent: set[int]) -> dict[int, Search]:
+        """A new search for each table and function that is present."""
+        return {n: Search(self.bidders[n].name, problem) for n, problem in self._searches.items() if n not in absent}
+
+    def negative(self, absent: set[int]) -> "dict[int, NegativeBids]":
+        """The same for each list with negative bids."""
+        if not self._signed:
+            return {}
+        from bidder_agent.demand.negative_bids import NegativeBids
+
+        return {n: NegativeBids(self.bidders[n].name, bids) for n, bids in self._signed.items() if n not in absent}
 
     def walkers(self, absent: set[int]) -> dict[int, Walker]:
-        return {number: self._walker(number) for number in self._problems if number not in absent}
+        flows = {n: Flow(self.bidders[n].name, problem) for n, problem in self.flows.items() if n not in absent}
+        return dict(sorted({**flows, **self.searchers(absent)}.items()))
 
     def wanting_several(self) -> Bidder | None:
-        """A bidder that is not, on the face of it, a unit-demand bidder."""
-        units = [0] * len(self.bidders)
-        for owner, quantity in zip(self.arrays.owners, self.arrays.quantities, strict=True):
+        """A bidder that is not, on the face of it, a buyer of one lot."""
+        arrays, units = self.arrays, [0] * len(self.bidders)
+        for owner, quantity in zip(arrays.owners, arrays.quantities, strict=True):
             units[owner] += quantity
         several = (number for number, total in enumerate(units) if total > 1)
-        return next((self.bidders[number] for number in chain(several, self._problems)), None)
+        sellers = (arrays.owners[bid] for bid, _, _ in self._offers)
+        return next((self.bidders[n] for n in chain(several, sellers, self.flows, self._searches, self._signed)), None)
 
-    def book_utilities(self, prices: Sequence[int]) -> dict[int, int]:
-        """V itself, for the bidders that need no walker."""
-        arrays = self.arrays
-        utilities = arrays.totals(arrays.best(np.array([*prices, 0]))) if arrays.owners else []
-        return dict(zip(arrays.first_bids, utilities, strict=True))
+    def utilities(self, prices: Sequence[int]) -> list[int]:
+        """V itself, for each bidder."""
+        padded = [*prices, 0]
+        array = np.array(padded)
+        found = dict(zip(self.arrays.first_bids, self.arrays.utilities(array), strict=True))
+        for number, walker in self.walkers(set()).items():
+            walker.start(padded)
+            found[number] = walker.utility(padded)
+        found |= {number: bids.utility(array) for number, bids in self.negative(set()).items()}
+        return [found[number] for number in range(len(self.bidders))]
 
     @cached_property
     def unit_values(self) -> list[int]:
-        """For each good, the most that any of these bidders would pay for one unit alone."""
+        """For each good, the most that any of these bidders would pay for one unit alone, or to keep one."""
         best = np.zeros(self.nothing + 1, dtype=np.int64)
         np.maximum.at(best, self.arrays.goods, self.arrays.values)
         for walker in self.walkers(set()).values():
-            for _, good, loss in walker.swaps():
-                best[good] = max(best[good], -loss)
+            for give, good, loss in walker.swaps():
+                if give == self.nothing:
+                    best[good] = max(best[good], -loss)
+        for bids in self._signed.values():
+            np.maximum.at(best, bids.goods, bids.values.max(axis=0))
+        for good, cost in self._dearest_offers.items():
+            best[good] = max(best[good], cost)
         values: list[int] = best[:-1].tolist()
         return values
 
-    def _walker(self, number: int) -> Walker:
-        name, problem = self.bidders[number].name, self._problems[number]
-        return Flow(name, problem) if isinstance(problem, FlowProblem) else Search(name, problem)
+    def _fit_all(self) -> None:
+        owners, rows, whole_units = self._owners, self._rows, self.sale.scale.lot == 1
+        number = 0
+        try:
+            for number, bidder in enumerate(self.bidders):
+                if whole_units and isinstance(bidder.valuation, UnitDemand):
+                    owners.append(number)
+                    rows.append((1, bidder.valuation.values))
+                elif (bids := self._fit(number, bidder)) is not None:
+                    rows += bids or [_NO_BID]
+                    owners += [number] * (len(rows) - len(owners))
+        except (KeyError, Unfit, InputError):
+            with _blaming(self.bidders[number]):
+                raise
 
-    def _fit(self, number: int, bidder: Bidder) -> Sequence[Bid]:
-        """The bidder's bids for the book, or none if it needs a walker."""
-        valuation = bidder.valuation
-        if isinstance(valuation, Bids | Marginals) and (bids := independent_bids(valuation, self._caps)) is not None:
-            return bids or [Bid({})]
-        if isinstance(valuation, Bids | Marginals | Groups):
-            self._problems[number] = flow_problem(valuation, self._numbers, self._caps, self._ticks)
+    def _fit(self, number: int, bidder: Bidder) -> Sequence[Row] | None:
+        """The bidder's bids for the book, or None if it takes another form."""
+        valuation, ticks, cap = bidder.valuation, self._ticks, self.sale.max_units
+        if isinstance(valuation, Bids):
+            rows = [(ticks.lots(bid.quantity), bid.values) for bid in valuation.bids if bid.quantity]
+            return self._fit_bids(number, rows, ticks.limit(valuation.limit, cap))
+        if isinstance(valuation, UnitDemand):
+            return self._fit_bids(number, [(ticks.lots(1), valuation.values)], cap)
+        if isinstance(valuation, Marginals):
+            return self._fit_marginals(number, valuation)
+        if ticks.scale.lowest_wins:
+            raise Unfit(
+                " is of a kind that cannot state costs. Where the lowest win, a valuation is unit-demand, bids or "
+                "marginals."
+            )
+        if isinstance(valuation, Offers):
+            return self._fit_offers(number, valuation)
+        if isinstance(valuation, Groups):
+            self.flows[number] = self._networks.of_groups(valuation, cap)
         else:
-            self._problems[number] = self._search_problem(bidder)
-        return []
+            self._searches[number] = self._search_problem(bidder)
+        return None
+
+    def _fit_bids(self, number: int, rows: list[Row], limit: int | None) -> Sequence[Row] | None:
+        lots = [lots for lots, _ in rows]
+        if min(lots, default=0) < 0:
+            from bidder_agent.demand.negative_lists import netted, signed_bids
+
+            rows = netted(rows, self._caps, self._ticks)
+            if any(lots < 0 for lots, _ in rows):
+                self._signed[number] = signed_bids(rows, self._numbers, self._caps, limit, self._ticks)
+                return None
+        elif (total := sum(lots)) <= self._least_cap and (limit is None or total <= limit):
+            return rows
+        if (bids := independent(rows, self._caps, limit, self._ticks)) is None:
+            binds = limit is not None and limit < sum(lots for lots, _ in rows)
+            self.flows[number] = self._networks.of_bids(rows, limit if binds else None)
+        return bids
+
+    def _fit_marginals(self, number: int, valuation: Marginals) -> Sequence[Row] | None:
+        ticks, cap = self._ticks, self.sale.max_units
+        costs = ticks.scale.lowest_wins
+        for good, values in valuation.marginals.items():
+            if len(values) > 1 and (flaw := wrong_turn(values, costs=costs)):
+                public = " has marginal costs that fall." if costs else " has marginal values that rise."
+                raise Unfit(public, f", good {quote(good)}: {flaw}")
+        bids = independent(
+            marginals_as_bids(valuation, self._caps, ticks), self._caps, ticks.limit(valuation.limit, cap), ticks
+        )
+        if bids is None:
+            self.flows[number] = self._networks.of_groups(valuation, cap)
+        return bids
+
+    def _fit_offers(self, number: int, valuation: Offers) -> Sequence[Row] | None:
+        ticks, cap = self._ticks, self.sale.max_units
+        if not self.sale.sellers:
+            raise Unfit(
+                " makes offers, and this sale has no place for sellers.\n"
+                "Its auction file needs `sellers: true`, and payments other than pay-as-bid."
+            )
+        offers = [
+            (ticks.lots(offer.quantity), offer.costs) for offer in valuation.offers if offer.quantity and offer.costs
+        ]
+        rows = [(ticks.lots(bid.quantity), bid.values) for bid in valuation.bids if bid.quantity]
+        if sum(lots for lots, _ in offers) > MAX_QUANTITY:
+            raise Unfit(f" offers more in all than the limit of {MAX_QUANTITY:.0e} lots.")
+        buying = sum(lots for lots, _ in rows)
+        binds = cap is not None and cap < buying
+        if (
+            binds
+            or any(len(costs) > 1 for _, costs in offers)
+            or any(buying > self._caps[g] for _, v in rows for g in v)
+        ):
+            self.flows[number] = self._networks.of_bids(rows, cap if binds else None, offers)
+            for _, costs in offers:
+                inner = {self._numbers[good]: ticks.of_unit(cost) for good, cost in costs.items()}
+                for good, cost in inner.items():
+                    dearest = cost - min(0, *inner.values())
+                    self._dearest_offers[good] = max(self._dearest_offers.get(good, 0), dearest)
+            return None
+        for bid, (_, costs) in enumerate(offers, len(self._rows)):
+            self._offers += [(bid, self._numbers[good], ticks.of_unit(cost)) for good, cost in costs.items()]
+        return offers + rows
 
     def _search_problem(self, bidder: Bidder) -> SearchProblem:
         from bidder_agent.valuations.oracles import Oracle, oracle_for
         from bidder_agent.valuations.substitutes import check_oracle
 
-        caps, valuation = self._caps, bidder.valuation
+        caps, valuation, scale, ticks = self._caps, bidder.valuation, self.sale.scale, self._ticks
+        if scale.lot != 1:
+            raise Unfit(
+                f" values whole units, and this sale is in lots of {format_amount(scale.lot)}. "
+                "Write it as bids, or use --lot 1."
+            )
         if isinstance(valuation, Table):
             for good in {good for entry in valuation.entries for good in entry.bundle} - caps.keys():
                 raise KeyError(good)
-        elif self._uncapped:
-            # A function has no bounds of its own. One unit past the supply is all that the prices can depend on.
-            caps = {good: min(units + 1, MAX_QUANTITY) for good, units in self._supply.items()}
-        oracle = oracle_for(bidder, caps)
+        elif isinstance(valuation, Function) and valuation.goods is None:
+            # It has no bounds of its own. One unit past the supply is all that the prices can depend on.
+            caps = {
+                good: min(cap, units + 1) for (good, cap), units in zip(caps.items(), self.sale.supply, strict=True)
+            }
+        oracle = oracle_for(bidder, caps, scale.origin)
 
         def value(bundle: tuple[int, ...]) -> int:
             try:
-                return self._ticks.of_bundle(oracle.value(bundle))
+                return ticks.of_bundle(oracle.value(bundle))
             except (Unfit, InputError):
                 with _blaming(bidder):
                     raise
 
         for place in range(len(oracle.goods)):
-            self._ticks.checked(value(tuple(int(other == place) for other in range(len(oracle.goods)))))
-        # Rounding can spoil substitutes, and a function may not have been tried on any goods yet.
-        if self._rounding or (isinstance(valuation, Function) and valuation.goods is None):
-            on_grid = Oracle(oracle.goods, oracle.caps, lambda bundle: self._ticks.grid.amount(value(bundle)))
+            ticks.checked(max(0, value(tuple(int(other == place) for other in range(len(oracle.goods))))))
+        # Rounding can spoil substitutes, and so can a table's gaps once prices go below 0. A function may not have been
+        # tried on any goods yet.
+        table = isinstance(valuation, Table)
+        if self._rounding or (table and scale.origin) or (isinstance(valuation, Function) and valuation.goods is None):
+            on_grid = Oracle(oracle.goods, oracle.caps, lambda bundle: self.grid.amount(value(bundle)))
             try:
-                check_oracle(bidder.name, on_grid, exhaustive=isinstance(valuation, Table))
+                check_oracle(bidder.name, on_grid, exhaustive=table)
             except Refused:
                 raise
             except InputError as error:
-                when = f" once rounded to ticks of {format_amount(self._ticks.grid.tick)}" if self._rounding else ""
-                reason = f"Bidder {quote(bidder.name)} has complements{when}. These auctions need substitutes."
-                message = f"{error}\nThose are its values{when}." if when else str(error)
-                raise Refused(pb.Refusal.CAUSE_VALUATION, reason, message) from None
-        return SearchProblem([*map(self._numbers.__getitem__, oracle.goods), self.nothing], oracle.caps, value)
+                raise self._complements(bidder, error) from None
+        goods = [*map(self._numbers.__getitem__, oracle.goods), self.nothing]
+        return SearchProblem(goods, oracle.caps, value, self.sale.max_units)
 
-    def _arrays(self, owners: list[int], quantities: list[int], rows: list[Mapping[str, Amount]]) -> BidArrays:
+    def _complements(self, bidder: Bidder, error: InputError) -> Refused:
+        when = f" once rounded to ticks of {format_amount(self.grid.tick)}" if self._rounding else ""
+        if self.sale.scale.origin and isinstance(bidder.valuation, Table):
+            when = " at prices below 0, where it wants only the bundles that it lists"
+        reason = f"Bidder {quote(bidder.name)} has complements{when}. These auctions need substitutes."
+        if self.sale.scale.origin:
+            return Refused(Cause.VALUATION, reason)
+        return Refused(Cause.VALUATION, reason, f"{error}\nThose are its values{when}." if when else str(error))
+
+    def _arrays(self) -> BidArrays:
+        rows: list[Mapping[str, Amount]] = [values for _, values in self._rows]
         try:
             values = self._ticks.of_units([*chain.from_iterable(row.values() for row in rows)])
             goods = np.fromiter(map(self._numbers.__getitem__, chain.from_iterable(rows)), np.int64, len(values))
         except (KeyError, Unfit):
-            for owner, row in zip(owners, rows, strict=True):
+            for owner, row in zip(self._owners, rows, strict=True):
                 with _blaming(self.bidders[owner]):
                     _ = [(self._numbers[good], self._ticks[value]) for good, value in row.items()]
             raise
         bids = np.repeat(np.arange(len(rows)), list(map(len, rows)))
-        wanted = (values > 0) & np.array([units > 0 for units in self._caps.values()])[goods]
-        return BidArrays.of(owners, quantities, bids[wanted], goods[wanted], values[wanted], self.nothing)
+        wanted = (values > 0) & (np.array(self.sale.caps) > 0)[goods]
+        if self._offers:
+            # A seller may always keep its units, and at a cost of 0 it would as soon do so as give them away.
+            wanted |= np.isin(bids, [bid for bid, _, cost in self._offers if cost >= 0])
+        quantities = [lots for lots, _ in self._rows]
+        entries = bids[wanted], goods[wanted], values[wanted]
+        return BidArrays.of(self._owners, quantities, *entries, self.nothing, self._offers)
 
 
 @contextmanager
@@ -149,15 +301,11 @@ def _blaming(bidder: Bidder) -> Iterator[None]:
     try:
         yield
     except KeyError as error:
-        reason = f"{who} values {quote(error.args[0])}, which is not on sale."
-        raise Refused(pb.Refusal.CAUSE_TERMS, reason) from None
+        raise Refused(Cause.TERMS, f"{who} values {quote(error.args[0])}, which is not on sale.") from None
     except Unfit as unfit:
-        way_out = " Use a finer tick, or have its agent allow rounding." if "multiple" in unfit.flaw else ""
-        reason = f"{who} has a value that {unfit.flaw}.{way_out}"
-        message = f"{who}: the value {format_amount(unfit.value)} {unfit.flaw}.{way_out}"
-        raise Refused(pb.Refusal.CAUSE_TERMS, reason, message) from None
+        raise Refused(Cause.TERMS, who + unfit.public, who + unfit.private) from None
     except Refused:
         raise
     except InputError as error:
         reason = f"The valuation of bidder {quote(bidder.name)} could not be computed. `walras check` may tell why."
-        raise Refused(pb.Refusal.CAUSE_VALUATION, reason, str(error)) from None
+        raise Refused(Cause.VALUATION, reason, str(error)) from None

@@ -22,9 +22,9 @@ from bidder_agent.valuations.kinds import (
     Valuation,
     wrong_turn,
 )
-from walras_protocol.errors import InputError, quote
+from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.files.documents import read_document
-from walras_protocol.files.fields import Field, did_you_mean
+from walras_protocol.files.fields import Field
 from walras_protocol.files.sale import parse_quantity
 from walras_protocol.limits import MAX_AMOUNT, MAX_BIDDERS, MAX_GOODS, MAX_TABLE_BUNDLES
 from walras_protocol.money import Amount, Quantity
@@ -155,17 +155,17 @@ class _ValuationReader:
         return Group(list(goods), marginals, parse_quantity(fields["limit"]) if "limit" in fields else None)
 
     def table(self, table: Field) -> Table:
-        entries: dict[frozenset[tuple[str, Quantity]], Entry] = {}
+        entries: dict[frozenset[tuple[str, int]], Entry] = {}
         for item in table.items(MAX_TABLE_BUNDLES):
             fields = item.record(["bundle", "value"])
-            bundle = {good: units for good, n in self.by_good(fields["bundle"]) if (units := parse_quantity(n))}
+            bundle = {good: units for good, n in self.by_good(fields["bundle"]) if (units := n.quantity())}
             entry = Entry(bundle, fields["value"].amount())
             if entries.setdefault(frozenset(bundle.items()), entry) != entry:
                 raise item.error("this bundle is listed twice, with different values.")
         return Table(list(entries.values()))
 
     def function(self, function: Field, goods: Field | None = None, folder: Field | None = None) -> Function:
-        most = {good: parse_quantity(item) for good, item in self.by_good(goods)} if goods else None
+        most = {good: item.quantity() for good, item in self.by_good(goods)} if goods else None
         if callable(function.value):
             name = getattr(function.value, "__name__", type(function.value).__name__)
             return Function(name, self.folder, most, function.value)

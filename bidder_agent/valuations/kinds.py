@@ -5,9 +5,9 @@ lowest win every value is a cost. Whatever builds these has checked that any two
 only bids have negative quantities. What depends on the sale is checked when the bidder is bound to its terms.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -81,7 +81,7 @@ class Groups:
 class Entry:
     """One row of a table: a bundle, and what it is worth as a whole."""
 
-    bundle: Mapping[str, Quantity]
+    bundle: Mapping[str, int]
     value: Amount
 
 
@@ -102,7 +102,7 @@ class Function:
 
     reference: str
     folder: Path
-    goods: Mapping[str, Quantity] | None = None
+    goods: Mapping[str, int] | None = None
     call: Callable[[Any], object] | None = None
     """The function itself, where a program handed it over. `reference` then only names it in messages."""
 
@@ -116,6 +116,25 @@ class Bidder:
 
     name: str
     valuation: Valuation
+
+
+def amounts_in(valuation: Valuation) -> Iterable[Amount]:
+    """The values and costs that are written in a valuation. A function has none."""
+    match valuation:
+        case UnitDemand(values):
+            return values.values()
+        case Bids(bids):
+            return [value for bid in bids for value in bid.values.values()]
+        case Offers(offers, bids):
+            return chain(*(offer.costs.values() for offer in offers), *(bid.values.values() for bid in bids))
+        case Marginals(marginals):
+            return chain.from_iterable(marginals.values())
+        case Groups(groups):
+            return chain.from_iterable(group.marginals for group in groups)
+        case Table(entries):
+            return [entry.value for entry in entries]
+        case Function():
+            return ()
 
 
 def wrong_turn(marginals: Sequence[Amount], *, costs: bool) -> str | None:

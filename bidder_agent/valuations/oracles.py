@@ -11,7 +11,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from bidder_agent.valuations.kinds import Bidder, Function, Table
+from bidder_agent.valuations.kinds import Bidder, Entry, Function, Table
 from bidder_agent.valuations.user_code import guarded, load_function
 from walras_protocol.errors import InputError, quote
 from walras_protocol.limits import MAX_TABLE_BUNDLES
@@ -23,6 +23,8 @@ CACHED_NUMBERS = 2**18
 
 @dataclass(frozen=True)
 class Oracle:
+    """A valuation that is known only by its value for each bundle."""
+
     goods: tuple[str, ...]
     """Those that the valuation can care about."""
 
@@ -33,13 +35,18 @@ class Oracle:
     """What so many units of each good are worth, over and above the empty bundle. More may be worth less."""
 
 
-def oracle_for(bidder: Bidder, caps: Mapping[str, int]) -> Oracle:
-    """The bidder's table or function, on bundles of at most `caps`. Goods keep their order. This imports its code."""
+def oracle_for(bidder: Bidder, caps: Mapping[str, int], origin: Amount = 0) -> Oracle:
+    """The bidder's table or function, on bundles of at most `caps`. Goods keep their order. This imports its code.
+
+    Values are counted from `origin` for each unit. A table then still wants only the bundles that it lists.
+    """
     match bidder.valuation:
         case Table() as table:
+            if origin:
+                table = Table([Entry(e.bundle, _above(e.value, origin, e.bundle.values())) for e in table.entries])
             return _table_oracle(bidder.name, table, caps)
         case Function() as function:
-            return _function_oracle(bidder.name, function, caps)
+            return _function_oracle(bidder.name, function, caps, origin)
     raise TypeError("Only tables and functions have oracles.")
 
 
@@ -58,6 +65,10 @@ def name_good(good: str) -> str:
 
 def _less(amount: Amount, other: Amount) -> Amount:
     return tidy(EXACT.subtract(amount, other)) if other else amount
+
+
+def _above(value: Amount, origin: Amount, units: Iterable[int]) -> Amount:
+    return _less(value, EXACT.multiply(origin, sum(units))) if origin else value
 
 
 def _table_oracle(name: str, table: Table, caps: Mapping[str, int]) -> Oracle:
@@ -92,7 +103,7 @@ def _table_oracle(name: str, table: Table, caps: Mapping[str, int]) -> Oracle:
     return Oracle(goods, tuple(most[good] for good in goods), lambda bundle: amounts[ranks.item(bundle)])
 
 
-def _function_oracle(name: str, function: Function, caps: Mapping[str, int]) -> Oracle:
+def _function_oracle(name: str, function: Function, caps: Mapping[str, int], origin: Amount) -> Oracle:
     if function.goods is not None:
         caps = {good: min(cap, function.goods.get(good, 0)) for good, cap in caps.items()}
     goods = tuple(good for good, cap in caps.items() if cap > 0)
@@ -112,7 +123,7 @@ def _function_oracle(name: str, function: Function, caps: Mapping[str, int]) -> 
 
     @functools.lru_cache(maxsize=max(16, CACHED_NUMBERS // (len(goods) + 16)))
     def value(bundle: tuple[int, ...]) -> Amount:
-        return _less(worth(bundle), floor)
+        return _above(_less(worth(bundle), floor), origin, bundle)
 
     return Oracle(goods, tuple(caps[good] for good in goods), value)
 

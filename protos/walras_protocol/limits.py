@@ -9,7 +9,7 @@ MAX_SUPPLY_STEPS = 100_000
 """In the supply curve of one good."""
 
 MAX_TICKS = 10**15
-"""The highest price. A unit must be worth less. Differences of such amounts fit in 64 bits."""
+"""The highest price. No unit may be worth more. Differences of such amounts fit in 64 bits."""
 
 MAX_QUANTITY = 10**15
 MAX_DECIMAL_PLACES = 18
@@ -22,6 +22,9 @@ MAX_SUM_DIGITS = 40
 
 MAX_TABLE_BUNDLES = 2**17
 """The bundles, listed or not, that a `table` valuation spans. Each is checked against the exchange axiom."""
+
+MAX_CORNERS = 2**16
+"""The price vectors that the check of a list of negative bids may have to try for one pair of goods."""
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_FILE_BYTES = 256 * 2**20

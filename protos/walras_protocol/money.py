@@ -5,7 +5,7 @@ Decimal arithmetic rounds to the precision of the current context, so sums and p
 
 import decimal
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -34,6 +34,12 @@ def decimal_places(amount: Amount) -> int:
     """How many digits the amount needs after the point."""
     amount = tidy(amount)
     return 0 if isinstance(amount, int) else -int(amount.as_tuple().exponent)
+
+
+def finest_place(amounts: Iterable[Amount]) -> Amount:
+    """The largest power of ten, up to 1, of which all the amounts are multiples."""
+    places = max((decimal_places(amount) for amount in amounts if type(amount) is not int), default=0)
+    return Decimal(1).scaleb(-places) if places else 1
 
 
 def format_amount(amount: Amount) -> str:

@@ -47,4 +47,4 @@ def test_a_bad_auction_file_is_refused(refusal, old, new, expected):
 def test_opening_prices_are_a_map_or_an_earlier_result(save, refusal):
     assert read_start(save("no: 7.1\nprices: 2\n", "start.yaml")) == {"no": Decimal("7.1"), "prices": 2}
     assert read_start(save('{"auction": "greedy", "prices": {"a": 0.1}}', "start.json")) == {"a": Decimal("0.1")}
-    assert "line 2, b: a price cannot be negative" in refusal("a: 1\nb: -1", "start.yaml", read_start)
+    assert 'line 2, b: "low" is not an amount' in refusal("a: -1\nb: low", "start.yaml", read_start)

@@ -1,15 +1,16 @@
 """What it can cost to run a market on a grid that is coarser than its values."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal, localcontext
 from fractions import Fraction
-from functools import cache
+from typing import Any
 
-from bidder_agent.valuations.kinds import Bidder, Bids, Function, Groups, Marginals, Table, UnitDemand
-from walras.market import Market
-from walras.simulation.grid import values_of
+from bidder_agent.valuations.kinds import Bidder, Bids, Function, Groups, Marginals, Offers, Table, UnitDemand
+from walras_protocol.goods import Good, SupplyStep
 from walras_protocol.money import EXACT, Amount, Grid, format_amount, tidy
+from walras_protocol.rules import Rules
 
 
 @dataclass(frozen=True)
@@ -36,51 +37,76 @@ class Rounding:
         )
 
 
-def with_reserves_on(grid: Grid, market: Market) -> Market:
-    """Reserves round up, so that nothing sells below one."""
-    goods = [
-        replace(good, reserve=grid.amount(math.ceil(grid.ticks(good.reserve)))) if good.reserve else good
-        for good in market.goods
-    ]
-    return replace(market, goods=goods)
+def reserves_on_grid(grid: Grid, goods: Sequence[Good], rules: Rules) -> list[Good]:
+    """Reserves round up, so that nothing sells below one. Where the lowest win they round down."""
+    to_whole = math.floor if rules.wins == "lowest" else math.ceil
+
+    def rounded(good: Good) -> Good:
+        steps = [SupplyStep(units, grid.amount(to_whole(grid.ticks(reserve)))) for units, reserve in good.steps]
+        return replace(good, supply_curve=steps) if good.supply_curve else replace(good, reserve=steps[0].reserve)
+
+    return [rounded(good) if good.reserve or good.supply_curve else good for good in goods]
 
 
-def rounding_on(grid: Grid, market: Market) -> Rounding | None:
-    """None if all is on the grid.
+def rounding_bounds(
+    grid: Grid,
+    goods: Sequence[Good],
+    bidders: Sequence[Bidder],
+    values: Sequence[Sequence[Amount]],
+    rules: Rules,
+    *,
+    signed: bool,
+) -> Rounding | None:
+    """None if all is on the grid. `values` has each bidder's amounts, and those below 0 count only if `signed`.
 
     If rounding changes no allocation's welfare by more than E, the best allocation of the rounded market is within 2E
     of the true best. A good's lowest and highest prices are differences of two such bests, so they are within 2E too.
     """
-    tick = Fraction(grid.tick)
+    tick, lot = Decimal(grid.tick), rules.lot or 1
 
-    @cache
-    def error(value: Amount) -> Fraction:
-        rest = Fraction(max(value, 0)) % tick
-        return min(rest, tick - rest)
+    def errors(amounts: Iterable[Amount]) -> list[Amount]:
+        return [abs(Decimal(amount).remainder_near(tick)) for amount in amounts if signed or amount > 0] or [0]
 
-    def worst(values: Iterable[Amount]) -> Fraction:
-        return max(map(error, set(values)), default=Fraction(0))
-
-    def bundle_error(bidder: Bidder, largest: Fraction) -> Fraction:
+    def bundle_error(bidder: Bidder, amounts: Sequence[Amount], largest: Amount) -> Amount:
         match bidder.valuation:
             case UnitDemand():
                 return largest
             case Bids(bids):
-                return sum((bid.quantity * worst(bid.values.values()) for bid in bids), Fraction(0))
+                return sum(abs(Decimal(bid.quantity)) * max(errors(bid.values.values())) for bid in bids)
+            case Offers(offers, bids):
+                return largest * (sum(offer.quantity for offer in offers) + sum(bid.quantity for bid in bids))
             case Marginals() | Groups():
-                return sum(map(error, values_of(bidder, market, True)), Fraction(0))
+                return sum(errors(amounts))
             case Table():
                 return tick / 2 if largest else largest
             case Function():
                 return tick / 2
 
-    changes = [worst(values_of(bidder, market, True)) for bidder in market.bidders]
-    reserves = [-Fraction(good.reserve) % tick for good in market.goods]
-    if not any(changes) and not any(reserves):
-        return None
-    errors = [bundle_error(bidder, change) for bidder, change in zip(market.bidders, changes, strict=True)]
-    # An allocation has no more winners than units, and a lowest price is about one unit more.
-    total = sum(sorted(errors, reverse=True)[: 1 + sum(good.supply for good in market.goods)], Fraction(0))
-    total += sum(change * (good.supply + 1) for change, good in zip(reserves, market.goods, strict=True))
-    bounds = max(changes + reserves), 2 * max(errors, default=Fraction(0)), 2 * total, 2 * total
-    return Rounding(*(tidy(EXACT.divide(bound.numerator, bound.denominator)) for bound in bounds))
+    with localcontext(EXACT):
+        changes = [max(errors(amounts)) for amounts in values]
+        reserves = [
+            (abs(Decimal(step.reserve - rounded.reserve)), step.units)
+            for good, other in zip(goods, reserves_on_grid(grid, goods, rules), strict=True)
+            for step, rounded in zip(good.steps, other.steps, strict=True)
+        ]
+        if not (largest := max(changes + [change for change, _ in reserves])):
+            return None
+        each = sorted(map(bundle_error, bidders, values, changes), reverse=True)
+        # Without sellers an allocation has no more winners than lots, and a lowest price is about one lot more.
+        winners = len(each) if rules.sellers else 1 + int(sum(good.supply for good in goods) // lot)
+        total = sum(each[:winners]) + sum(change * (units + lot) for change, units in reserves)
+        per_unit = 2 * total * math.ceil(1 / Fraction(lot))
+        return Rounding(*map(tidy, (largest, 2 * max(each, default=0), 2 * total, per_unit)))
+
+
+# The calls below go once plan.py uses `on_grid`.
+
+
+def with_reserves_on(grid: Grid, market: Any) -> Any:
+    return replace(market, goods=reserves_on_grid(grid, market.goods, Rules()))
+
+
+def rounding_on(grid: Grid, market: Any) -> Rounding | None:
+    from walras.simulation.grid import on_grid
+
+    return on_grid(market, tick=grid.tick, allow_code=True).rounding

@@ -1,52 +1,37 @@
 """What an outcome is worth. Only a simulator can know, as it holds the valuations."""
 
-from collections.abc import Mapping
 from decimal import localcontext
-from typing import TYPE_CHECKING
+from typing import Any
 
 from auctioneer.model.outcome import Outcome
-from bidder_agent.valuations.kinds import Bidder, Function, Table, UnitDemand
-from walras.market import Market
-from walras.simulation.grid import finest_place, values_of
-from walras_protocol.money import EXACT, Amount, Grid, tidy
-
-if TYPE_CHECKING:
-    from bidder_agent.demand.binding import Binding
+from walras.simulation.grid import GriddedMarket, on_grid
+from walras_protocol.goods import Good
+from walras_protocol.money import EXACT, Amount, Quantity, tidy
 
 
-def welfare(market: Market, outcome: Outcome, exact: "Binding | None") -> Amount:
-    """The winners' true values, and unsold units at their reserves. `exact` is the market on a grid that fits it."""
-    prices = [int(Grid(outcome.tick).ticks(price)) for price in outcome.prices.values()] if exact else []
-    utilities = exact.book_utilities(prices) if exact else {}
+def total_worth(market: GriddedMarket, outcome: Outcome) -> Amount:
+    """The winners' true values, less the sellers' costs, plus unsold units at their reserves.
+
+    Where the lowest win it is the winners' total cost, and what was not placed does not count.
+    """
+    from bidder_agent.demand.worth import worth_of_awards
+
+    rounding = market.rounding is not None
+    worths = worth_of_awards(market.bidders, outcome.allocation, outcome.prices, market.sale, rounding=rounding)
+    kept = [] if outcome.wins == "lowest" else [good for good in market.stated_goods if good.name in outcome.unsold]
     with localcontext(EXACT):
-        total: Amount = sum(good.reserve * outcome.unsold.get(good.name, 0) for good in market.goods)
-        for number, bidder in enumerate(market.bidders):
-            if not (bundle := outcome.allocation.get(bidder.name)):
-                continue
-            if number in utilities:
-                # The bundle is demanded, which spares a flow problem that could have thousands of bids.
-                total += utilities[number] * outcome.tick + sum(outcome.prices[g] * n for g, n in bundle.items())
-            else:
-                total += _value(market, bidder, bundle)
-    return tidy(total)
+        return tidy(sum(worths.values()) + sum(_at_reserves(good, outcome.unsold[good.name]) for good in kept))
 
 
-def _value(market: Market, bidder: Bidder, bundle: Mapping[str, int]) -> Amount:
-    from bidder_agent.demand.flow import Flow
-    from bidder_agent.demand.networks import flow_problem
-    from bidder_agent.demand.ticks import Ticks
-    from bidder_agent.valuations.oracles import oracle_for
+def _at_reserves(good: Good, unsold: Quantity) -> Amount:
+    """The dearest steps are the last to sell. What sellers leave over comes to the auctioneer at the cheapest."""
+    *dearer, cheapest = sorted([step for step in good.steps if step.units] or good.steps, key=lambda s: -s.reserve)
+    total: Amount = 0
+    for units, reserve in dearer:
+        total, unsold = total + reserve * min(units, unsold), max(0, unsold - units)
+    return total + cheapest.reserve * unsold
 
-    valuation = bidder.valuation
-    if isinstance(valuation, UnitDemand):
-        return max(valuation.values.get(good, 0) for good in bundle)
-    if isinstance(valuation, Table | Function):
-        oracle = oracle_for(bidder, bundle)
-        return oracle.value(oracle.caps)
-    grid = Grid(finest_place(values_of(bidder, market, True)))
-    numbers = {good.name: number for number, good in enumerate(market.goods)}
-    ticks = Ticks(grid, rounding=False, limited=False)
-    flow = Flow(bidder.name, flow_problem(valuation, numbers, dict.fromkeys(numbers, 0) | dict(bundle), ticks))
-    free = [0] * (len(numbers) + 1)
-    flow.start(free)
-    return grid.amount(flow.utility(free))
+
+def welfare(market: Any, outcome: Outcome, _: object) -> Amount:
+    """Goes once plan.py uses `on_grid`."""
+    return total_worth(on_grid(market, tick=outcome.tick, allow_code=True), outcome)
