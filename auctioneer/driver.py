@@ -25,6 +25,7 @@ from auctioneer.records.replay import EndOfRecord, Replay
 from auctioneer.records.storage import Entry, writing
 from auctioneer.transport.connection import Connect, Connection
 from auctioneer.transport.conversation import Ask, Conversation, Fault
+from auctioneer.transport.signing import Signing
 from walras_protocol.errors import AuctionError, InputError
 from walras_protocol.security.tls import Credentials
 
@@ -52,6 +53,7 @@ async def drive(
     terms: Terms,
     connect: Connect,
     *,
+    credentials: Credentials | None = None,
     auction_id: str | None = None,
     record: Path | None = None,
     resume: bool = False,
@@ -59,22 +61,24 @@ async def drive(
 ) -> Outcome:
     """Run an auction, asking all agents at once. Cancelling this leaves the record resumable.
 
+    With `credentials` the terms, the outcome and the record are signed, and the agents' certificates are checked.
     On resuming, the record's identifier takes the place of `auction_id`, and the watcher hears its rounds again.
     """
-    return await _run(terms, connect, _at_once, auction_id, record, resume, watcher)
+    return await _run(terms, connect, _at_once, credentials, auction_id, record, resume, watcher)
 
 
 def drive_in_process(
     terms: Terms,
     connect: Connect,
     *,
+    credentials: Credentials | None = None,
     auction_id: str | None = None,
     record: Path | None = None,
     resume: bool = False,
     watcher: Watcher | None = None,
 ) -> Outcome:
     """`drive`, for connections that never wait. They are asked in turn, with no event loop."""
-    return _without_waiting(_run(terms, connect, _in_turn, auction_id, record, resume, watcher))
+    return _without_waiting(_run(terms, connect, _in_turn, credentials, auction_id, record, resume, watcher))
 
 
 class Replayed(NamedTuple):
@@ -83,6 +87,9 @@ class Replayed(NamedTuple):
     replay: Replay
     state: Outcome | AuctionError | Conversation | Reached
     """Its end, or what there is to go on from: the engine's conversation, or where entries of format 1 stop."""
+
+    conversation: Conversation | None = None
+    """If the engine had a part in it."""
 
 
 def drive_record(header: Header, entries: Iterator[Entry], path: Path, watcher: Watcher | None) -> Replayed:
@@ -99,14 +106,13 @@ def drive_record(header: Header, entries: Iterator[Entry], path: Path, watcher: 
         raise replay.wrong("it is cut short before its outcome")
     conversation = _conversation(header, watcher, reached)
     with suppress(EndOfRecord):
-        return Replayed(replay, _without_waiting(_converse(conversation, replay.connections, _in_turn, replay)))
-    return Replayed(replay, conversation)
+        end = _without_waiting(_converse(conversation, replay.connections, _in_turn, replay))
+        return Replayed(replay, end, conversation)
+    return Replayed(replay, conversation, conversation)
 
 
 def _conversation(header: Header, watcher: Watcher | None, reached: Reached) -> Conversation:
-    if reached.checkpoint:
-        return Conversation(header.terms, watcher, checkpoint=reached.checkpoint)
-    return Conversation(header.terms, watcher)
+    return Conversation(header.terms, watcher, checkpoint=reached.checkpoint, share=header.share)
 
 
 async def _converse(
@@ -130,6 +136,7 @@ async def _run(
     terms: Terms,
     connect: Connect,
     ask_all: _AskAll,
+    credentials: Credentials | None,
     auction_id: str | None,
     path: Path | None,
     resume: bool,
@@ -138,17 +145,23 @@ async def _run(
     if resume and not path:
         raise InputError("--resume needs the --record FILE to go on from.")
     with writing(path, resume=resume) if path else nullcontext() as record:
-        recorder, entries = Recorder(terms, watcher, record), record.entries() if record else iter(())
+        entries = record.entries() if record else iter(())
         if record and (first := next(entries, None)):
             header = Header.from_entry(first, record.path)
             header.check_same(terms, record.path)
-            state = _go_on(drive_record(header, entries, record.path, watcher), header, recorder, watcher)
         else:
             share = os.urandom(32) if terms.options.seed == "joint" else b""
-            recorder.begin(header := Header(auction_id or str(uuid.uuid4()), terms, share))
+            header, first = Header(auction_id or str(uuid.uuid4()), terms, share), None
+        signing = Signing(terms, header.auction_id, header.share, credentials)
+        recorder = Recorder(terms, watcher, record, signing.sign_record)
+        if record and first:
+            replayed = drive_record(header, _recalled(entries, terms, signing), record.path, watcher)
+            state = _go_on(replayed, header, recorder, watcher)
+        else:
+            recorder.begin(header)
             state = _conversation(header, watcher, Reached())
         if isinstance(state, Conversation):
-            connections = connect(header.auction_id)
+            connections = [signing.around(*numbered) for numbered in enumerate(connect(header.auction_id))]
             try:
                 state = await _converse(state, connections, ask_all, recorder)
             finally:
@@ -162,10 +175,22 @@ async def _run(
     return recorder.reported(state)
 
 
+def _recalled(entries: Iterator[Entry], terms: Terms, signing: Signing) -> Iterator[Entry]:
+    """The same entries. On the way, the signatures' running hashes are taken to where the record stops."""
+    numbers = {agent.name: number for number, agent in enumerate(terms.listing.agents)}
+    queries: dict[str, bytes] = {}
+    for entry in entries:
+        if entry.kind == "query" and entry.agent in numbers:
+            queries[entry.agent] = entry.body
+        elif entry.kind == "answer" and entry.agent in queries:
+            signing.recall(numbers[entry.agent], queries[entry.agent], entry.body)
+        yield entry
+
+
 def _go_on(
     replayed: Replayed, header: Header, recorder: Recorder, watcher: Watcher | None
 ) -> Outcome | AuctionError | Conversation:
-    replay, state = replayed
+    replay, state, _ = replayed
     if not isinstance(state, Reached):
         recorder.has_queries = replay.unanswered
         return state
@@ -210,4 +235,6 @@ async def run_auction(
             for agent in listing.agents
         ]
 
-    return await drive(Terms.of(listing, options), connect, record=record, resume=resume, watcher=watcher)
+    return await drive(
+        Terms.of(listing, options), connect, credentials=credentials, record=record, resume=resume, watcher=watcher
+    )

@@ -1,8 +1,7 @@
 """The minutes of an auction that is running: its record if it has one, its stopwatch, and the verdict on a fault."""
 
 import time
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from typing import Literal
 
 from auctioneer.model.outcome import Outcome
@@ -19,14 +18,22 @@ from walras_protocol.money import to_json
 
 def outcome_entry(outcome: Outcome) -> bytes:
     """The result as JSON, without its path. That follows from the answers, and can name millions of goods."""
-    fields = replace(outcome, path=(), excess_demand=None).to_dict()
+    fields = outcome.but(path=(), excess_demand=None).to_dict()
     return to_json({name: value for name, value in fields.items() if name != "path"}).encode()
 
 
 class Recorder:
     """Nothing is told to an agent, or to the user, before the record has it."""
 
-    def __init__(self, terms: Terms, watcher: Watcher | None, record: Record | None) -> None:
+    def __init__(
+        self,
+        terms: Terms,
+        watcher: Watcher | None,
+        record: Record | None,
+        sign: Callable[[bytes], bytes] = lambda last_hash: b"",
+    ) -> None:
+        """`sign` gives the last entry of a finished record, if it is to have one, from the hash before it."""
+        self._sign = sign
         self._on_failure, self._watcher, self._record = terms.options.on_failure, watcher, record
         self._names = [agent.name for agent in terms.listing.agents]
         self.has_queries = False
@@ -83,14 +90,14 @@ class Recorder:
         if isinstance(end, AuctionError):
             self._write(round, "error", str(end).encode())
             return end
-        outcome = self.reported(replace(end, seconds=self._stop_watch()))
+        outcome = self.reported(end.but(seconds=self._stop_watch()))
         if self._record:
             self._write(round, "outcome", outcome_entry(outcome))
         return outcome
 
     def reported(self, outcome: Outcome) -> Outcome:
         """An auction that would have dropped agents says so even when it dropped none."""
-        return replace(outcome, dropped=outcome.dropped or ()) if self._on_failure == "drop" else outcome
+        return outcome.but(dropped=outcome.dropped or ()) if self._on_failure == "drop" else outcome
 
     def _stop_watch(self) -> float:
         if self._seconds is None:
@@ -99,5 +106,7 @@ class Recorder:
 
     def _write(self, round: int, kind: str, body: bytes) -> None:
         if self._record:
-            self._record.append(round, "", kind, body)
+            last_hash = self._record.append(round, "", kind, body)
+            if kind != "terms" and (signature := self._sign(last_hash)):
+                self._record.append(round, "", "signature", signature)
             self._record.commit()

@@ -4,7 +4,6 @@ import json
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -26,17 +25,6 @@ _CHECKED = (
     *("path", "updates", "rounds", "round_trips", "excess_demand", "dropped"),
 )
 """The fields of an outcome that both formats fix. Sentences may be worded otherwise by another version."""
-
-ANSWER_TO = {
-    "screen": "interest",
-    "open": "opened",
-    "advance": "window",
-    "look": "reach",
-    "move": "demands",
-    "exchange": "demands",
-    "close": "closed",
-    "trust": "trust",
-}
 
 _DUE = {
     "screen": "the next opening price",
@@ -157,17 +145,18 @@ class Replay:
 
     def _as_recorded(self, outcome: Outcome, body: bytes) -> Outcome:
         due = json.loads(outcome.to_json() if self._format == 1 else outcome_entry(outcome), parse_float=Decimal)
+        checked = _CHECKED if self._format == 1 else (*_CHECKED, "wins", "ties", "lot", "notice")
         try:
             stated = json.loads(body, parse_float=Decimal)
             # An empty list of dropped bidders is left out unless the auction would have dropped them.
             stated["dropped"] = stated.get("dropped") or None
-            differing = [name for name in _CHECKED if stated.get(name) != due.get(name)]
+            differing = [name for name in checked if stated.get(name) != due.get(name)]
             differing += ["seconds"] * (not 0 <= (seconds := float(stated["seconds"])) < math.inf)
         except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
             differing = ["form"]
         if differing:
             raise self.wrong(f"its outcome does not follow from the recorded demand, in: {', '.join(differing)}")
-        return replace(outcome, seconds=seconds)
+        return outcome.but(seconds=seconds)
 
 
 class _Replayed:

@@ -85,7 +85,8 @@ def read_entries(path: Path) -> Generator[Entry, None, None]:
 def _unreadable(path: Path, error: Exception, round: int) -> InputError | VerificationError:
     code = primary_code(error)
     if code == sqlite3.SQLITE_NOTADB:
-        return InputError(f"{path} is not a Walras record.")
+        receipt = " A receipt is checked with `walras verify`, and holds no more." * (path.suffix == ".receipt")
+        return InputError(f"{path} is not a Walras record.{receipt}")
     if code in (0, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_TOOBIG):
         return VerificationError(f"{path} was changed or damaged in round {round} or later: {printable(str(error))}.")
     cause = "another program has it locked" if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED) else error

@@ -16,6 +16,8 @@ _SOURCE, _SINK = -1, -2
 
 
 class DemandSet:
+    """Answers questions about a set of bundles that may be far too many to list."""
+
     def __init__(self, demand: Demand, nothing: int) -> None:
         self.stated, self._nothing = demand, nothing
         self.by_exchanges = demand.by_exchanges
@@ -46,7 +48,7 @@ class DemandSet:
         demand = self.stated
         units = sum(units for good, units in demand.bundle.items() if among(good))
         if demand.arcs:
-            return max(0, units - self._way_out(among))
+            return units - self._way_out(among)
         return units + sum(units for units, options in demand.choices if all(map(among, options)))
 
     def least(self, among: Among) -> int:
@@ -67,7 +69,7 @@ class DemandSet:
         heads = defaultdict(list)
         for tail, head in self._arcs():
             heads[tail].append(head)
-        for give in (*self.some, self._nothing):
+        for give in [tail for tail in heads if tail <= self._nothing]:
             reached, seen = [give], {give}
             for node in reached:
                 if node == give or not self.by_exchanges:
@@ -89,6 +91,8 @@ class DemandSet:
         for (units, _), good in zip(self.stated.choices, picks, strict=True):
             if good != self._nothing:
                 bundle[good] = bundle.get(good, 0) + units
+                if not bundle[good]:
+                    del bundle[good]
         return bundle
 
     def _arcs(self) -> dict[tuple[int, int], int]:

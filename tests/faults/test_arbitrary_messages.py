@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from auctioneer.audit.disclosure import disclosed
 from auctioneer.audit.verification import NoOutcome, verify
-from auctioneer.engine.agents import ANSWER_TO, Fault
 from auctioneer.model.outcome import Outcome
-from auctioneer.transport.conversation import Conversation
+from auctioneer.transport.answers import ANSWER_TO
+from auctioneer.transport.conversation import Conversation, Fault
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.conversation import Agent
 from tests.enumeration import Solved

@@ -5,10 +5,10 @@ import random
 
 import pytest
 
-from auctioneer.engine.agents import Panel
 from auctioneer.model.auctions import AUCTIONS
-from auctioneer.model.demand import read_demand
 from auctioneer.solver.demand_set import DemandSet
+from auctioneer.transport.demands import read_demand
+from auctioneer.transport.terms import terms_message
 from bidder_agent.session.disclosure import Disclosure
 from tests.enumeration import Solved, below, subsets
 from tests.faults.stage import ALL_KINDS, Stage, any_stage, as_table, random_market, random_valuation, unit_demand
@@ -142,7 +142,7 @@ def test_a_stated_network_holds_just_the_bundles_that_enumeration_finds():
         market = random_market(seed, ("bids", "marginals", "groups"), top=4)
         stage, solved, rng = Stage(market, agents=1), Solved(market), random.Random(seed)
         prices, goods = tuple(rng.randint(1, 3) for _ in solved.goods), len(solved.goods)
-        opening = pb.Open(terms=Panel(stage.terms(), None).terms_for(0), opening_prices=prices, prices=prices)
+        opening = pb.Open(terms=terms_message(stage.terms(), 0), opening_prices=prices, prices=prices)
         for message in stage.honest(0, pb.Query(open=opening)).opened.demands:
             stated = DemandSet(read_demand(message, [9] * goods + [99]), goods)
             true = solved.demand(f"b{message.bidder}", prices)

@@ -11,8 +11,9 @@ from dataclasses import replace
 import pytest
 
 from auctioneer.audit.disclosure import disclosed
+from auctioneer.audit.equilibrium import flaws
 from auctioneer.audit.history import History
-from auctioneer.audit.verification import Unfinished, flaws, verify
+from auctioneer.audit.verification import Unfinished, verify
 from auctioneer.records.storage import read_entries
 from tests.faults.mutation import mutate
 from tests.faults.stage import Stage, as_table, forge, unit_demand

@@ -1,15 +1,13 @@
-"""Say what a record reveals of each bidder's values for what it demanded and won: exact, or only a lower bound."""
+"""Say what a record reveals of each bidder's values for what it demanded and won: exact, or only a bound."""
 
 import argparse
-from dataclasses import asdict
-from difflib import get_close_matches
 from pathlib import Path
 
 from auctioneer.audit.disclosure import Disclosed, Revealed, disclosed, tally
 from auctioneer.cli.terminal import FIRST_ROWS, MOST_ROWS, bundle_text, count, money, print_table
 from auctioneer.records.header import header_of
-from walras_protocol.errors import InputError, printable, quote
-from walras_protocol.money import decimal_places, to_json
+from walras_protocol.errors import InputError, did_you_mean, printable, quote
+from walras_protocol.money import EXACT, decimal_places, to_json
 
 MOST_BUNDLES = 3
 
@@ -23,32 +21,40 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     terms = header_of(args.record).terms
     if args.bidder is not None and args.bidder not in terms.bidders:
-        hint = "".join(f" Did you mean {quote(name)}?" for name in get_close_matches(args.bidder, terms.bidders, n=1))
+        hint = did_you_mean(args.bidder, terms.bidders)
         raise InputError(f"{args.record} has no bidder {quote(args.bidder)}.{hint}")
     bidders = [each for each in disclosed(args.record) if args.bidder in (None, each.bidder)]
     if args.json:
         print(to_json({each.bidder: _fields(each) for each in bidders}))
         return
     shown = bidders if len(bidders) <= MOST_ROWS else sorted(bidders, key=lambda each: not each.won)[:FIRST_ROWS]
-    most, places = MOST_BUNDLES if args.bidder is None else None, decimal_places(terms.grid.tick)
+    most, places = MOST_BUNDLES if args.bidder is None else None, decimal_places(terms.scale.gain(1))
     rows = [row for each in shown for row in _rows(each, most, places)]
-    print_table({"Bidder": "<", "Bundle": "<", "Won": "<", "Value": ">", "Revealed as": "<"}, rows)
+    worth = "Cost" if terms.scale.lowest_wins else "Value"
+    print_table({"Bidder": "<", "Bundle": "<", "Won": "<", worth: ">", "Revealed as": "<"}, rows)
     if len(shown) < len(bidders):
         print(f"… {len(shown)} of {len(bidders):,} bidders. --bidder NAME shows one, and --json all.")
     if args.bidder is None:
-        print("\n" + _summary(bidders))
+        print("\n" + _summary(bidders, worth.lower(), "upper" if terms.scale.lowest_wins else "lower"))
 
 
 def _fields(each: Disclosed) -> dict[str, object]:
-    fields = asdict(each)
-    del fields["bidder"]
-    return {"exact": each.exact, **fields}
+    def bundle(revealed: Revealed) -> dict[str, object]:
+        fields = {"bundle": revealed.bundle, "value": revealed.value, "exact": revealed.exact}
+        return fields | {"at_most": True} if revealed.at_most else fields
+
+    won, bundles = bundle(each.won) if each.won else None, list(map(bundle, each.bundles))
+    return {"exact": each.exact, "agent": each.agent, "won": won, "bundles": bundles, "dropped": each.dropped}
 
 
 def _rows(each: Disclosed, most: int | None, places: int) -> list[list[str]]:
     def row(revealed: Revealed) -> list[str]:
-        won, how = "yes" if revealed is each.won else "", "exact" if revealed.exact else "lower bound"
-        return ["", bundle_text(revealed.bundle), won, money(revealed.value, places), how]
+        # A seller's value for what it gives is its cost, below 0.
+        selling = max(revealed.bundle.values()) < 0
+        bound = "upper bound" if revealed.at_most or selling else "lower bound"
+        how = ("exact" if revealed.exact else bound) + " (cost)" * selling
+        value = money(EXACT.minus(revealed.value) if selling else revealed.value, places)
+        return ["", bundle_text(revealed.bundle), "yes" * (revealed is each.won), value, how]
 
     bundles = sorted(each.bundles, key=lambda revealed: revealed is not each.won)
     rows = [row(revealed) for revealed in bundles[:most]] or [["", "demanded nothing", "", "", ""]]
@@ -58,12 +64,12 @@ def _rows(each: Disclosed, most: int | None, places: int) -> list[list[str]]:
     return rows
 
 
-def _summary(bidders: list[Disclosed]) -> str:
+def _summary(bidders: list[Disclosed], worth: str, side: str) -> str:
     exact, bounded, silent = tally(bidders)
     winners = [each.won for each in bidders if each.won]
     return (
-        f"Of {count(len(bidders), 'bidder')}, {exact:,} revealed exact values, {bounded:,} only "
-        f"lower bounds, and {silent:,} demanded nothing.\n"
-        f"Of {count(len(winners), 'winner')}, {sum(won.exact for won in winners):,} revealed the exact value of what "
+        f"Of {count(len(bidders), 'bidder')}, {exact:,} revealed exact {worth}s, {bounded:,} only "
+        f"{side} bounds, and {silent:,} demanded nothing.\n"
+        f"Of {count(len(winners), 'winner')}, {sum(won.exact for won in winners):,} revealed the exact {worth} of what "
         "it won."
     )

@@ -3,11 +3,11 @@
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from auctioneer.engine import lottery
+from auctioneer.engine.allocation import allocate
 from auctioneer.engine.summary import summarise
 from auctioneer.model.auctions import AUCTIONS, DOWN, LARGEST, SMALLEST, UP, Direction, Goal, Phase
 from auctioneer.model.checkpoint import Checkpoint
-from auctioneer.model.demand import Bundle, cost
+from auctioneer.model.demand import Bundle, Demand, cost
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import AgentState, Round, Watcher
 from auctioneer.model.terms import Terms
@@ -15,7 +15,7 @@ from auctioneer.records.format1.demands import StatedDemand
 from auctioneer.records.format1.steps import AtFault, Steps
 from auctioneer.records.format1.worths import Worths
 from auctioneer.records.replay import EndOfRecord, Replay
-from auctioneer.solver.path import PricePath, Stretch, spread
+from auctioneer.solver.path import PricePath, spread
 from auctioneer.solver.tie_cut import Cut
 from walras_protocol.errors import AuctionError, printable
 from walras_protocol.limits import MAX_TICKS
@@ -72,6 +72,7 @@ class _Check:
                 return AuctionError("\n".join(map(printable, lines))) if str(error) in "".join(lines) else error
 
     def checkpoint(self) -> Checkpoint | None:
+        """As of the last move that every agent confirmed."""
         return self._path and Checkpoint(
             start=self._path.start,
             moves=self._moves,
@@ -94,14 +95,15 @@ class _Check:
         self._announce(stated, None)
         if stated.ties.exchanging:
             stated.open()
-        as_stated, allocation = list(stated.ties.seats), self._lottery(stated)
-        payments = {bidder: cost(allocation[bidder], stated.prices) for bidder in as_stated}
+        demands = {bidder: seat.demand for bidder, seat in stated.ties.seats.items()}
+        allocation = self._lottery(stated, demands)
+        payments = {bidder: cost(allocation[bidder], stated.prices) for bidder in demands}
         if self._terms.options.payments == "vcg":
             payments = {
                 bidder: paid and paid - self._discount(stated, path, bidder) for bidder, paid in payments.items()
             }
-        trips = steps.round_trips + bool(steps.agents)
-        outcome = summarise(_Panel(self._terms, self._replay.round, trips), path, allocation, payments, self._dropped)
+        counts = {"rounds": self._replay.round, "round_trips": steps.round_trips + bool(steps.agents)}
+        outcome = summarise(self._terms, path, allocation, payments, demands, **counts, dropped=self._dropped)
         self._close(stated, outcome, allocation, payments)
         return outcome
 
@@ -119,8 +121,8 @@ class _Check:
             back = PricePath(path.start)
             back.end = path.end
             back.go_back()
-            for stretch in back.stretches:
-                self._extend(path, stretch.direction, stretch.goods, stretch.ticks, path.start)
+            for move in back.moves():
+                self._extend(path, *move)
         self._moves_before_drop = len(self._moves)
 
     def _screen(self) -> list[int]:
@@ -147,7 +149,7 @@ class _Check:
             while (cut := descent.next_cut()).goods:
                 self._announce(stated, cut)
                 ticks = stated.move(cut)
-                self._extend(path, cut.direction, cut.goods, ticks, stated.prices)
+                self._extend(path, cut.direction, cut.goods, ticks)
                 self._replay.round += 1
                 self._confirmed_trips = self._steps.round_trips
                 ticks_since_drop += ticks
@@ -169,12 +171,15 @@ class _Check:
         if up.goods or down.goods:
             raise AuctionError(_NO_CLEARING)
 
-    def _lottery(self, stated: StatedDemand) -> dict[int, Bundle]:
-        clock = _Clock(self._terms, stated)
+    def _lottery(self, stated: StatedDemand, demands: dict[int, Demand]) -> dict[int, Bundle]:
+        """The record must ask the exchanges that the draw needs."""
+        draw = allocate(self._terms, stated.prices, demands, int(self._terms.options.seed))
         try:
-            next(lottery.draw(clock))
+            holdings = next(draw)
+            while True:
+                holdings = draw.send(stated.exchange(holdings))
         except StopIteration as end:
-            allocation = end.value
+            allocation: dict[int, Bundle] | None = end.value
         if allocation is None:
             stated.check_worths()
             raise AuctionError(_NO_CLEARING)
@@ -220,9 +225,9 @@ class _Check:
             steps.ask("close", queries, rejoin)
         self._report("done", dict.fromkeys(steps.agents, ""))
 
-    def _extend(self, path: PricePath, direction: Direction, goods: list[int], ticks: int, end: list[int]) -> None:
+    def _extend(self, path: PricePath, direction: Direction, goods: list[int], ticks: int) -> None:
         self._moves.append((direction, goods, ticks))
-        path.extend(Stretch(direction, goods, ticks), end)
+        path.move(direction, goods, ticks)
 
     def _announce(self, stated: StatedDemand, cut: Cut | None) -> None:
         if self._watcher:
@@ -256,28 +261,3 @@ class _Descent:
     def _rank(self, cut: Cut) -> tuple[int, int, int]:
         void, sign = len(self._void.intersection(cut.goods)), -1 if self._phase.size is SMALLEST else 1
         return cut.steepness, sign * (len(cut.goods) - void), -sign * void
-
-
-class _Panel(NamedTuple):
-    terms: Terms
-    round: int
-    round_trips: int
-
-
-class _Clock:
-    def __init__(self, terms, stated):
-        self.terms, self.stated, self.prices = terms, stated, stated.prices
-        self.holdings, self.at_reserve = stated.ties, stated._at_reserve
-
-    def open(self):
-        yield from ()
-
-    def settle(self, trade):
-        yield from ()
-        while True:
-            result = trade()
-            if not (stale := sorted(self.holdings.stale, key=self.terms.bidders.__getitem__)):
-                return result
-            held = {bidder: self.holdings.held(bidder) for bidder in stale}
-            for bidder, demand in self.stated.exchange(held).items():
-                self.holdings.restate(bidder, demand, held[bidder])

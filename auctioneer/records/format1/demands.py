@@ -3,18 +3,20 @@
 from collections.abc import Iterable, Mapping, Sequence, Set
 
 from auctioneer.model.auctions import DOWN, UP, Direction, Size
-from auctioneer.model.demand import Breach, Bundle, Demand, read_demand, read_utility
+from auctioneer.model.demand import Breach, Bundle, Demand
 from auctioneer.records.format1.steps import AtFault, Steps
 from auctioneer.records.format1.worths import Worths
 from auctioneer.solver.demand_set import DemandSet
 from auctioneer.solver.max_flow import UNBOUNDED
 from auctioneer.solver.tie_cut import Cut, steepest
 from auctioneer.solver.ties import Ties
+from auctioneer.transport.demands import read_demand, read_utility
 from walras_protocol.errors import quote
-from walras_protocol.limits import MAX_QUANTITY, MAX_TICKS
+from walras_protocol.limits import MAX_TICKS
 from walras_protocol.v1 import bidder_pb2 as pb
 
 _CONTRADICTS = "contradicts its earlier answers"
+_ENDLESS = "exchanges never come to an end"
 
 
 class StatedDemand:
@@ -38,8 +40,7 @@ class StatedDemand:
         """What the record has each bidder hold that answers with exchanges."""
 
         self._look_ahead = MAX_TICKS
-        uncapped = self._terms.listing.demand_cap == "none"
-        self._caps = [*(MAX_QUANTITY if uncapped else units for units in self._terms.supply), UNBOUNDED]
+        self._caps = [*self._terms.caps, UNBOUNDED]
         self._least_cap = min(self._caps)
 
     def open(self, *, counted: bool = True) -> None:
@@ -78,11 +79,13 @@ class StatedDemand:
                 raise steps.replay.wrong("it has an exchange with no holdings")
             self.exchange(holdings)
         # What a lying bidder is caught at depends on the bundles that it and its rivals were made to hold on the way.
-        if self._pencilled and steps.verdict_comes("contradicts", "exchanges never come to an end"):
+        if self._pencilled and steps.verdict_comes("contradicts", _ENDLESS):
             raise AtFault("A bidder contradicts itself")
 
     def exchange(self, holdings: Mapping[int, Bundle]) -> dict[int, Demand]:
         """The record has these bidders hold these bundles next. Returns their demands there."""
+        if self._steps.verdict_comes(_ENDLESS):
+            raise AtFault(f"A bidder's {_ENDLESS}")
         for bidder, bundle in holdings.items():
             self.ties.dismiss(bidder)
             self._pencilled[bidder] = self.ties.admit(bidder, Demand(bundle, by_exchanges=True))
@@ -211,7 +214,7 @@ class StatedDemand:
                 raise self._steps.fault(agent, "it speaks twice for a bidder, or for one that is not its own")
             try:
                 demand = read_demand(message, self._caps, self._least_cap)
-                stated[bidder] = demand, read_utility(message)
+                stated[bidder] = demand, read_utility(message.utility)
             except Breach as breach:
                 raise self._steps.breach(bidder, str(breach)) from None
             units = sum(demand.bundle.values()) + sum(units for units, _ in demand.choices)

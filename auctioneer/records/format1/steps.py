@@ -8,7 +8,8 @@ from google.protobuf.message import DecodeError
 
 from auctioneer.model.replies import Lost
 from auctioneer.model.terms import Terms
-from auctioneer.records.replay import ANSWER_TO, EndOfRecord, Replay
+from auctioneer.records.replay import EndOfRecord, Replay
+from auctioneer.transport.answers import ANSWER_TO
 from walras_protocol.errors import printable, quote
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.money import format_amount
