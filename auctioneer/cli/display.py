@@ -7,19 +7,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
 
-from auctioneer.cli.terminal import FIRST_ROWS, MOST_ROWS, bundle_text, count, money, print_table
+from auctioneer.cli.terminal import FIRST_ROWS, MOST_ROWS, bundle_text, count, money, percent, print_table
+from auctioneer.cli.words import Words, words_for
 from auctioneer.model.outcome import Move, Outcome
 from auctioneer.model.progress import AgentState, Event, Watcher
 from walras_protocol.errors import printable
-from walras_protocol.money import Amount, Grid, decimal_places
+from walras_protocol.money import Amount, decimal_places
+from walras_protocol.rules import Scale
 
 
 @contextmanager
-def progress(tick: Amount) -> Iterator[Watcher | None]:
+def progress(scale: Scale | Amount) -> Iterator[Watcher | None]:
     """A watcher that keeps one line of standard error up to date, if that is a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
+    scale = scale if isinstance(scale, Scale) else Scale(scale)
     shown = 0.0
     waiting: dict[str, None] = {}
 
@@ -36,8 +39,9 @@ def progress(tick: Amount) -> Iterator[Watcher | None]:
             shown = 0.0
         elif not event.direction or time.monotonic() - shown > 0.1:
             shown = time.monotonic()
-            moving = f"{count(len(event.goods), 'price')} {'rising' if event.direction > 0 else 'falling'}"
-            highest = money(Grid(tick).amount(max(event.prices)), decimal_places(tick))
+            way = "rising" if scale.direction(event.direction) == "up" else "falling"
+            moving = f"{count(len(event.goods), 'price')} {way}"
+            highest = money(max(map(scale.price, (min(event.prices), max(event.prices)))), decimal_places(scale.tick))
             write(f"Round {event.number:,}: {moving if event.direction else 'allocating'}, the highest at {highest}")
 
     try:
@@ -46,34 +50,54 @@ def progress(tick: Amount) -> Iterator[Watcher | None]:
         write("")
 
 
+def say(line: str) -> None:
+    """A line on standard error, in place of the line of progress if there is one."""
+    print("\r\x1b[K" * sys.stderr.isatty() + printable(line), file=sys.stderr, flush=True)
+
+
 def show(outcome: Outcome, totals: Mapping[str, Amount] | None = None, notes: Sequence[str] = ()) -> None:
     """Print the result, with more `totals` beside the revenue and more `notes` at the end."""
-    places = decimal_places(outcome.tick)
-    sold = dict.fromkeys(outcome.prices, 0)
-    for bundle in outcome.allocation.values():
-        for good, units in bundle.items():
-            sold[good] += units
-    goods = [
-        (printable(good), money(outcome.prices[good], places), f"{sold[good]:,}", f"{outcome.unsold.get(good, 0):,}")
-        for good in _top(outcome.prices)
-    ]
-    bidders = [
-        (printable(bidder), bundle_text(outcome.allocation[bidder]), money(outcome.payments[bidder], places))
-        for bidder in _top(outcome.payments)
-    ]
-    winners = sum(map(bool, outcome.allocation.values()))
+    words, places = words_for(outcome), decimal_places(outcome.tick)
     if outcome.excess_demand:
         _show_excess_demand(outcome.path, outcome.excess_demand)
-    print_table({"Good": "<", "Price": ">", "Sold": ">", "Unsold": ">"}, goods)
-    if len(goods) < len(sold):
-        print(f"… the dearest {len(goods)} of {len(sold):,} goods. --json or --out has them all.")
+    _show_goods(outcome, words)
     print()
-    print_table({"Bidder": "<", "Wins": "<", "Pays (VCG)" if outcome.payment_rule == "vcg" else "Pays": ">"}, bidders)
-    if len(bidders) < len(outcome.payments):
-        print(f"… the {len(bidders)} that pay most of {len(outcome.payments):,} bidders, of whom {winners:,} win.")
-    sums = {"revenue": outcome.revenue, **(totals or {})}
+    _show_bidders(outcome, words)
+    sums = {words.total: outcome.revenue, **(totals or {})}
     print("\n" + ", ".join(f"{name} {money(total, places)}" for name, total in sums.items()).capitalize() + ".")
     print(_effort(outcome), *map(printable, [*(f"Dropped: {fault}" for fault in outcome.faults), *notes]), sep="\n")
+
+
+def _show_goods(outcome: Outcome, words: Words) -> None:
+    sold, goods, places = outcome.sold(), _top(outcome.prices), decimal_places(outcome.tick)
+    columns = {
+        "Good": list(map(printable, goods)),
+        "Cut-off" if outcome.notice else "Price": [money(outcome.prices[good], places) for good in goods],
+    }
+    notices = [outcome.notice[good] for good in goods] if outcome.notice else []
+    if any(notice.share_at_cut_off is not None for notice in notices):
+        columns["Allotted there"] = [
+            "-" if n.share_at_cut_off is None else percent(n.share_at_cut_off) for n in notices
+        ]
+    columns[words.sold] = [money(sold[good], 0) for good in goods]
+    columns[words.unsold] = [money(outcome.unsold.get(good, 0), 0) for good in goods]
+    if any(notice.average_price is not None for notice in notices):
+        columns["Average price"] = ["-" if n.average_price is None else money(n.average_price, places) for n in notices]
+    print_table(dict.fromkeys(columns, ">") | {"Good": "<"}, list(zip(*columns.values(), strict=True)))
+    if len(goods) < len(sold):
+        print(f"… the dearest {len(goods)} of {len(sold):,} goods. --json or --out has them all.")
+
+
+def _show_bidders(outcome: Outcome, words: Words) -> None:
+    places = decimal_places(outcome.tick)
+    rows = [
+        (printable(bidder), bundle_text(outcome.allocation[bidder]), money(outcome.payments[bidder], places))
+        for bidder in _top({bidder: max(paid, -paid) for bidder, paid in outcome.payments.items()})
+    ]
+    print_table({"Bidder": "<", words.wins: "<", words.pays: ">"}, rows)
+    if len(rows) < len(outcome.payments):
+        winners = sum(map(bool, outcome.allocation.values()))
+        print(f"… the {len(rows)} {words.most} of {len(outcome.payments):,} bidders, of whom {winners:,} win.")
 
 
 def _show_excess_demand(path: Sequence[Move], sets: Sequence[Sequence[str]]) -> None:

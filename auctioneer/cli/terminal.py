@@ -2,9 +2,10 @@
 
 import shutil
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 
 from walras_protocol.errors import printable
-from walras_protocol.money import Amount, decimal_places
+from walras_protocol.money import Amount, Quantity, decimal_places, format_amount
 
 MOST_ROWS = 30
 """A longer table shows only its top `FIRST_ROWS`."""
@@ -14,17 +15,26 @@ MOST_GOODS_IN_A_ROW = 4
 
 
 def money(amount: Amount, places: int) -> str:
+    """With separators, and with at least so many decimal places."""
     if isinstance(amount, int):
         return f"{amount:,}" + ("." + "0" * places) * bool(places)
     return f"{amount:,.{max(places, decimal_places(amount))}f}"
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def count(number: Quantity, noun: str) -> str:
+    """Such as "1 bid" and "1,200 bids"."""
+    return f"{money(number, 0)} {noun}{'s' * (number != 1)}"
 
 
-def bundle_text(bundle: Mapping[str, int]) -> str:
-    parts = [printable(good) if units == 1 else f"{units:,} × {printable(good)}" for good, units in bundle.items()]
+def percent(share: Amount) -> str:
+    """A share from 0 to 1, to two places. What is not all or nothing is never shown as either."""
+    rounded = round(Decimal(share) * 100, 2)
+    return f"{format_amount(share * 100 if rounded in (0, 100) else rounded)}%"
+
+
+def bundle_text(bundle: Mapping[str, Quantity]) -> str:
+    """The first few goods, each with its units."""
+    parts = [f"{money(units, 0)} × " * (units != 1) + printable(good) for good, units in bundle.items()]
     if len(parts) > MOST_GOODS_IN_A_ROW + 1:
         parts[MOST_GOODS_IN_A_ROW:] = [f"and {len(parts) - MOST_GOODS_IN_A_ROW} more goods"]
     return ", ".join(parts) or "-"

@@ -5,7 +5,6 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 from auctioneer.model.auctions import DOWN, UP
 from auctioneer.model.demand import Bundle, Demand
@@ -19,14 +18,7 @@ from walras_protocol.rules import Scale
 _SHARE_PLACES = 6
 
 
-def summarise(terms: Any, path: PricePath, allocation: Any, owed: Any, demands: Any, **rest: Any) -> Outcome:
-    if rest:
-        return _summarise(terms, path, allocation, owed, demands, **rest)
-    counts = {"rounds": terms.round, "round_trips": terms.round_trips}
-    return _summarise(terms.terms, path, allocation, owed, {}, **counts, dropped=demands).but(notice=None)
-
-
-def _summarise(
+def summarise(
     terms: Terms,
     path: PricePath,
     allocation: Mapping[int, Bundle],

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from decimal import localcontext
 from typing import Any, Generic, Literal, Self, TypeVar
 
-from walras_protocol.money import Amount, Quantity, to_json
+from walras_protocol.money import EXACT, Amount, Quantity, tidy, to_json
 from walras_protocol.rules import PaymentRule, TieRule, Wins
 
 T = TypeVar("T")
@@ -103,6 +104,15 @@ class Outcome:
     def but(self, **changes: Any) -> Self:
         """Like `dataclasses.replace`, which would read the path."""
         return type(self)(**vars(self) | changes)
+
+    def sold(self) -> dict[str, Quantity]:
+        """By good, the units that buyers won."""
+        sold: dict[str, Quantity] = dict.fromkeys(self.prices, 0)
+        with localcontext(EXACT):
+            for bundle in self.allocation.values():
+                for good, units in bundle.items():
+                    sold[good] += max(units, 0)
+        return {good: tidy(units) for good, units in sold.items()}
 
     def to_dict(self) -> dict[str, object]:
         """The JSON result as plain Python values. Fields that do not apply to this auction are left out."""

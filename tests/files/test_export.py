@@ -40,7 +40,7 @@ def test_csv_has_every_digit_and_no_formula(tmp_path):
         ["unsold", "", "'=1+1", "3", "", ""],
         ["payment", "'@é", "", "", "", "0.2"],
         ["payment", "'+x", "", "", "", "12345678901234567.89"],
-        ["payment", "'-y\x1b", "", "", "", "0"],
+        ["payment", "'-y\\x1b", "", "", "", "0"],
     ]
 
 
