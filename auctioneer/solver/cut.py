@@ -43,15 +43,22 @@ class Forest:
         self._levels = swaps.prices.copy() if forward else [-price for price in swaps.prices]
         """A node in the forest has this level plus the ticks so far."""
         self._parents: dict[int, Swap | None] = {}
-        self._children: dict[int, set[int]] = {}
+        self._children: dict[int, list[Swap]] = {}
+        """The swaps by which others joined from each node. Some of those may have left, or hang elsewhere by now."""
         self._ready: deque[Swap] = deque()
+        self._later: list[Swap] = []
+        """Swaps that led out of the forest at a loss. Many no longer do by the time that it moves."""
         self._times: list[int] = []
         self._events: dict[int, list[Swap]] = {}
         self._due: dict[Swap, int] = {}
         self.changes: set[int] = set()
         """The nodes that have joined or left since a reader last emptied this."""
+        roots = {*self._sources, *roots}
+        swaps.rising = forward and swaps.root not in roots
+        if not swaps.rising:
+            swaps.wake(ties_only=True)
         del swaps.cheaper[:], swaps.dearer[:], swaps.recounted[:]
-        for node in sorted({*self._sources, *roots}):
+        for node in sorted(roots):
             self._join(node, None)
 
     @classmethod
@@ -75,8 +82,8 @@ class Forest:
             swap = ready.popleft()
             tail, head = (swap.give, swap.take) if forward else (swap.take, swap.give)
             if tail in parents and head not in parents and swap.offers:
-                if (time := swap.cost - levels[tail] + levels[head]) > now:
-                    self._expect(swap, time)
+                if swap.cost - levels[tail] + levels[head] > now:
+                    self._later.append(swap)
                 elif (head in sinks or head == root) and self._trading:
                     ready.appendleft(swap)
                     self._trade(swap, tail, head)
@@ -87,6 +94,10 @@ class Forest:
     def advance(self, most: int) -> int:
         """Move a settled forest up to its next event, or by `most` ticks. Returns how far it went."""
         times, due = self._times, self._due
+        if not self._swaps.rising and self._swaps.wake(ties_only=False):
+            self.settle()
+        if self._later:
+            self._schedule()
         if not times or (ticks := times[0] - self._now) > most:
             self._now += most
             return most
@@ -109,53 +120,61 @@ class Forest:
             levels = [level - zero for level in levels]
         self._swaps.prices[: len(levels)] = levels
 
-    def _expect(self, swap: Swap, time: int) -> None:
-        """The swap may lose nothing at this time. If it turns out to be later, it will be put off then."""
-        if time < self._due.get(swap, UNBOUNDED):
-            self._due[swap] = time
-            if time in self._events:
-                self._events[time].append(swap)
-            else:
-                self._events[time] = [swap]
-                heappush(self._times, time)
+    def _schedule(self) -> None:
+        """Note when each swap may come to lose nothing. If that turns out to be later, it will be put off then."""
+        parents, levels, forward, due, events = self._parents, self._levels, self._forward, self._due, self._events
+        for swap in self._later:
+            tail, head = (swap.give, swap.take) if forward else (swap.take, swap.give)
+            if head in parents or tail not in parents or not swap.offers:
+                continue
+            if (time := swap.cost - levels[tail] + levels[head]) < due.get(swap, UNBOUNDED):
+                due[swap] = time
+                if time in events:
+                    events[time].append(swap)
+                else:
+                    events[time] = [swap]
+                    heappush(self._times, time)
+        self._later.clear()
 
     def _join(self, node: int, by: Swap | None) -> None:
-        parents, levels, now = self._parents, self._levels, self._now
-        parents[node], self._children[node] = by, set()
+        parents, levels, level = self._parents, self._levels, self._levels[node]
+        parents[node], self._children[node] = by, []
         if by:
-            self._children[by.give + by.take - node].add(node)
-        self.changes ^= {node}
-        level = levels[node] = levels[node] - now
+            self._children[by.give + by.take - node].append(by)
+        if node in self.changes:
+            self.changes.remove(node)
+        else:
+            self.changes.add(node)
+        levels[node] = level - self._now
+        ready, later = self._ready.append, self._later.append
         for head, swap in self._out[node].items():
             if head not in parents:
-                if (time := swap.cost - level + levels[head]) > now:
-                    self._expect(swap, time)
+                if swap.cost + levels[head] > level:
+                    later(swap)
                 else:
-                    self._ready.append(swap)
+                    ready(swap)
 
     def _cut_off(self, node: int) -> None:
         """The branch at this node leaves. What is still reached in another way will join again."""
-        parents, levels, now = self._parents, self._levels, self._now
-        self._orphan(node)
+        parents, levels, now, children = self._parents, self._levels, self._now, self._children
+        del parents[node]
         branch = [node]
         for each in branch:
-            branch += self._children.pop(each)
-            del parents[each]
             levels[each] += now
+            for by in children.pop(each):
+                if parents.get(child := by.give + by.take - each) is by:
+                    del parents[child]
+                    branch.append(child)
         self.changes.symmetric_difference_update(branch)
+        ready, later = self._ready.append, self._later.append
         for head in branch:
-            level = levels[head]
+            level = levels[head] - now
             for tail, swap in self._into[head].items():
                 if tail in parents:
-                    if (time := swap.cost - levels[tail] + level) > now:
-                        self._expect(swap, time)
+                    if swap.cost + level > levels[tail]:
+                        later(swap)
                     else:
-                        self._ready.append(swap)
-
-    def _orphan(self, node: int) -> None:
-        if by := self._parents[node]:
-            self._children[by.give + by.take - node].remove(node)
-            self._parents[node] = None
+                        ready(swap)
 
     def _mend(self) -> None:
         """Follow what has changed in the graph."""
@@ -164,7 +183,7 @@ class Forest:
             levels += [self._level(swaps.root)] * (len(swaps.prices) - len(levels))
         for good in swaps.recounted:
             if good in parents and good in self._sources:
-                self._orphan(good)
+                parents[good] = None
         for good in swaps.recounted:
             if good in self._sources:
                 if good not in parents:

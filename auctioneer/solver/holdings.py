@@ -176,22 +176,21 @@ class Holdings:
 
     def trade(self, path: Sequence[Swap], most: int) -> None:
         """The first bid of each swap makes it, for as many units as all of them can. Each takes what the next gives."""
-        swaps = self.swaps
-        bids = [*map(swaps.first, path)]
-        units = most
-        for bid, swap in zip(bids, path, strict=True):
+        swaps, units, steps = self.swaps, most, []
+        for swap in path:
+            steps.append((bid := swaps.first(swap), swap.give, swap.take))
             if bid.held[swap.give] < units:
                 units = bid.held[swap.give]
-        for bid, swap in zip(bids, path, strict=True):
-            swaps.move(bid, swap.give, swap.take, units)
+        for bid, give, take in steps:
+            swaps.move(bid, give, take, units)
             self._traders.add(bid.bidder)
         swaps.count(path[0].give, -units)
         swaps.count(path[-1].take, units)
         if self._trades is not None:
-            self._trades += [(bid, swap.give, swap.take, units) for bid, swap in zip(bids, path, strict=True)]
+            self._trades += [(*step, units) for step in steps]
         if self.exchanging:
             # Exchanges hold only at the bundle that they were stated for, so a bidder that has used one has no more.
-            for bidder in sorted(self.exchanging.intersection(bid.bidder for bid in bids)):
+            for bidder in sorted(self.exchanging.intersection(bid.bidder for bid, _, _ in steps)):
                 self._clear(bidder)
                 self.stale.add(bidder)
 
@@ -230,15 +229,16 @@ class Holdings:
 
     def _choices(self, seat: Seat) -> Demand:
         """Bids with the same ties add up to one choice."""
-        prices, bundle, choices = self.swaps.prices, seat.floor.copy(), dict[tuple[int, ...], int]()
+        prices, bundle = self.swaps.prices, seat.floor.copy()
+        choices: dict[tuple[int, ...], int] = {}
         for bid in seat.bids:
             node = next(iter(bid.held))
             best = bid.worths[node] - prices[node]
-            ties = [option for option, worth in bid.worths.items() if worth - prices[option] == best]
+            ties = [option for option, worth in bid.worths.items() if worth - best == prices[option]]
             if len(ties) > 1:
                 options = tuple(sorted(ties))
                 choices[options] = choices.get(options, 0) + sum(bid.held.values())
             elif node != self.root:
                 bundle[node] = bundle.get(node, 0) + bid.held[node]
-        bundle = {good: units for good, units in sorted(bundle.items()) if units}
-        return Demand(bundle, [(choices[options], list(options)) for options in sorted(choices)] or ())
+        bundle = {good: bundle[good] for good in sorted(bundle) if bundle[good]} if any(bundle.values()) else {}
+        return Demand(bundle, [(choices[options], list(options)) for options in sorted(choices)] if choices else ())

@@ -55,6 +55,9 @@ class Swaps:
         self.cheaper: list[Swap] = []
         self.dearer: list[Swap] = []
         self.recounted: list[int] = []
+        self.rising = False
+        """Set while no path can lead out of the root. Bids that drop out then make no offers until they are woken."""
+        self._asleep: list[Bid] = []
         self._bids: list[Bid] = []
         self._spare_nodes: list[int] = []
 
@@ -87,7 +90,10 @@ class Swaps:
         for give in bid.held:
             cost = loss + prices[give] - prices[take]
             worths[take] = worths[give] - cost
-            self._post(give, take, cost, bid.number)
+            if (swap := self.out[give].get(take)) and cost >= swap.cost:
+                heappush(swap.offers, cost << _SHIFT | bid.number)
+            else:
+                self._post(give, take, cost, bid.number)
         return give
 
     def remove_bid(self, bid: Bid) -> None:
@@ -113,16 +119,38 @@ class Swaps:
             held[take] += units
         else:
             held[take] = units
-            self._offer(bid, take)
+            if take == self.root and self.rising:
+                self._asleep.append(bid)
+            else:
+                self._offer(bid, take)
         if left := held[give] - units:
             held[give] = left
         else:
             del held[give]
             self._withdraw(bid, give)
 
+    def wake(self, *, ties_only: bool) -> bool:
+        """Have the bids that dropped out make their offers, or for now their ties. Returns whether there are any."""
+        if not self._asleep:
+            return False
+        root, prices = self.root, self.prices
+        for bid in self._asleep:
+            if root in bid.held and self._bids[bid.number] is bid:
+                worth = bid.worths[root]
+                for take, other in bid.worths.items():
+                    if (other - worth == prices[take] or not ties_only) and take != root:
+                        self._post(root, take, worth - other, bid.number)
+        if not ties_only:
+            self._asleep.clear()
+        return True
+
     def count(self, good: int, units: int) -> None:
         """So many more units of this good are held, or fewer."""
         if good == self.root:
+            return
+        if (excess := self.oversold.get(good, 0) + units) > 0 and excess != units:
+            self.oversold[good] = excess
+            self.excess_demand += units
             return
         over, under = self.oversold.pop(good, 0), self.undersold.pop(good, 0)
         self.excess_demand -= over

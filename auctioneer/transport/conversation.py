@@ -15,6 +15,7 @@ from auctioneer.model.terms import Terms
 from auctioneer.transport.answers import AnswerReader
 from auctioneer.transport.queries import QueryWriter
 from auctioneer.transport.trust import Trust
+from walras_protocol.collector import collector_paused
 from walras_protocol.errors import AuctionError
 from walras_protocol.v1 import bidder_pb2 as pb
 
@@ -67,6 +68,7 @@ class Conversation:
         """From 1. It counts the prices at which demand was asked."""
         return self._sale.agents.round
 
+    @collector_paused()
     def send(self, response: Replies | Verdict) -> None:
         """Give what is pending its due, and go on to the next thing."""
         if isinstance(response, str):
