@@ -1,33 +1,48 @@
-"""A valuation as a flow problem: units flow from a source through arcs that gain value, and leave at the goods.
-
-The flow is always the best one for the bundle that it delivers. So what a swap loses is the length of a shortest path
-between two goods in the residual network.
-"""
+"""A valuation as a flow problem: units flow from a source through arcs that gain value, and leave at the goods."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from bidder_agent.demand.statements import DemandSet
 from bidder_agent.demand.swaps import Swap
-from bidder_agent.demand.ties import Tie, tied_network
-from bidder_agent.refusals import bad_query
 
 SOURCE = 0
 _UNREACHED = 1 << 200
 
 
 class Arc(NamedTuple):
+    """Room for so many units, each of which gains so many ticks."""
+
     tail: int
     head: int
     capacity: int
     gain: int
 
 
+@dataclass(slots=True)
+class Link:
+    """A chain of arcs that is solved as one. Its flow is that of the first."""
+
+    tail: int
+    head: int
+    """A node, or −e for the good that leaves at node e."""
+
+    capacity: int
+    gain: int
+    arcs: tuple[int, ...]
+    """Places in `FlowProblem.all_arcs`."""
+
+    floor: int = 0
+
+
 @dataclass(frozen=True)
 class FlowProblem:
-    """Node 0 is the source, nodes 1 to k are the k goods, and the rest lie between. The arcs have no cycle."""
+    """Node 0 is the source, nodes 1 to k are the k goods, and the rest lie between.
+
+    What a seller sells enters at the goods, and flows back to the source. Every cycle of arcs goes through the source.
+    """
 
     goods: Sequence[int]
     """The auction's number for each of nodes 0 to k. That of the source is the number for nothing."""
@@ -40,6 +55,53 @@ class FlowProblem:
 
     floors: Sequence[int] = ()
     """For a seller, the least that may leave at each of nodes 0 to k. What it sells counts below 0."""
+
+    @cached_property
+    def all_arcs(self) -> list[Arc]:
+        """An arc from each node e to −e, by which its good leaves, and then the others."""
+        return [*(Arc(end, -end, self.caps[end], 0) for end in range(1, len(self.goods))), *self.arcs]
+
+    @cached_property
+    def links(self) -> list[Link]:
+        """The same problem with fewer nodes. Marginals under a limit, or one bid, come down to a single node."""
+        links = [Link(*arc, (place,)) for place, arc in enumerate(self.all_arcs)]
+        for link, floor in zip(links, self.floors[1:], strict=False):
+            link.floor = floor
+        into: list[list[Link]] = [[] for _ in range(self.nodes)]
+        out: list[list[Link]] = [[] for _ in range(self.nodes)]
+        for link in links:
+            out[link.tail].append(link)
+            into[max(link.head, SOURCE)].append(link)
+        nodes, before = list(range(self.nodes - 1, SOURCE, -1)), self.nodes
+        while len(nodes) < before:
+            nodes, before = [node for node in nodes if not _bypass(node, into, out)], len(nodes)
+        return [link for link in links if link.capacity or link.floor]
+
+
+def _bypass(node: int, into: list[list[Link]], out: list[list[Link]]) -> bool:
+    """Join the links into a node to its only way out, if that loses nothing. Links that go get a capacity of 0.
+
+    It loses nothing if the way is wide enough for them all, or if they come from one node, since then the best of them
+    can be picked beforehand.
+    """
+    ways = [link for link in out[node] if link.capacity or link.floor]
+    if len(ways) != 1 or ways[0].floor:
+        return False
+    way, links = ways[0], [link for link in into[node] if link.capacity]
+    if len(links) == 1 or len({link.tail for link in links}) == 1:
+        left = way.capacity
+        for link in sorted(links, key=lambda link: -link.gain) if len(links) > 1 else links:
+            link.capacity = min(link.capacity, left)
+            left -= link.capacity
+    elif sum(link.capacity for link in links) > way.capacity:
+        for link in links:
+            link.capacity = min(link.capacity, way.capacity)
+        return False
+    for link in links:
+        link.head, link.gain, link.arcs = way.head, link.gain + way.gain, link.arcs + way.arcs
+    into[max(way.head, SOURCE)] += links
+    way.capacity = 0
+    return True
 
 
 class Flow:
@@ -70,20 +132,6 @@ class Flow:
             losses, _ = self._shortest_paths({giver: 0})
             swaps += [(goods[giver], goods[k], losses[k]) for k in takers if k != giver and losses[k] < _UNREACHED]
         return swaps
-
-    def lean(self, dearer: Sequence[bool], prices: Sequence[int]) -> None:
-        givers = [end for end in self._ends if dearer[self._goods[end]]]
-        takers = [end for end in self._ends if not dearer[self._goods[end]]]
-        while self._trade(givers, takers, prices, worst=0):
-            pass
-
-    def hold(self, bundle: Mapping[int, int], prices: Sequence[int]) -> None:
-        raise bad_query("There is a holding for a bidder that does not answer with exchanges.")
-
-    def demand_set(self, ties: Sequence[tuple[int, int]], prices: Sequence[int]) -> DemandSet:
-        units = self._units[1:]
-        bundle = dict(zip(self._goods[1:], units, strict=True))
-        return tied_network(bundle, self._tied_arcs(prices) if ties else [], self._goods[SOURCE])
 
     def _empty(self) -> None:
         self._room = [room for arc in self._problem.arcs for room in (arc.capacity, 0)]
@@ -138,18 +186,3 @@ class Flow:
         units[taker] += amount
         self._value -= amount * (gap + prices[goods[giver]] - prices[goods[taker]])
         return True
-
-    def _tied_arcs(self, prices: Sequence[int]) -> list[Tie]:
-        """The arcs that neither gain nor lose at dual prices for the nodes. All best flows differ only on these."""
-        goods, room = self._goods, self._room
-        starts = {end: -prices[goods[end]] for end in self._ends if self._can_give(end)}
-        duals, _ = self._shortest_paths(starts)
-        ties = [
-            Tie(end, SOURCE, self._caps[end] - self._units[end], self._units[end], goods[end])
-            for end in self._ends[1:]
-            if duals[end] == -prices[goods[end]]
-        ]
-        for number, (tail, head, _, gain) in enumerate(self._problem.arcs):
-            if duals[tail] < _UNREACHED and duals[tail] - gain == duals[head]:
-                ties.append(Tie(tail, head, room[2 * number], room[2 * number + 1]))
-        return ties

@@ -1,9 +1,8 @@
-"""The bidders whose bids do get in each other's way.
+"""The bidders that can only put a value on a bundle, and so answer with exchanges.
 
 Each stands at one demanded bundle, and knows what every single swap would lose in value. For substitutes that is
-enough: the bundle stays demanded until some swap's gap, its loss less the money that it saves, comes down to 0, and the
-demand set changes only when the swaps without a gap do. The gaps of all these bidders are watched in one array, and a
-bidder does work of its own only when its demand changes.
+enough: the bundle stays demanded until some swap's gap, its loss less the money that it saves, comes down to 0. The
+gaps of all these bidders are watched in one array, and a bidder does work of its own only when its bundle changes.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,15 +11,14 @@ from typing import Protocol
 import numpy as np
 
 from bidder_agent.demand.arrays import Mask, Numbers
-from bidder_agent.demand.statements import Change, Demand, DemandSet
-from bidder_agent.refusals import bad_query, complements
-from walras_protocol.v1 import bidder_pb2 as pb
+from bidder_agent.demand.statements import Demand, DemandSet
+from bidder_agent.refusals import complements
 
 Swap = tuple[int, int, int]
 """A good to give up, a good to take, and the value that this loses. Either good may be nothing."""
 
 
-class Walker(Protocol):
+class Searcher(Protocol):
     """A valuation that stands at one bundle. Prices have a last element of 0, for nothing."""
 
     name: str
@@ -31,7 +29,8 @@ class Walker(Protocol):
     def utility(self, prices: Sequence[int]) -> int:
         """The bundle's value less its cost."""
 
-    def swaps(self) -> list[Swap]: ...
+    def swaps(self) -> list[Swap]:
+        """Every swap of one unit that can be made to the bundle."""
 
     def lean(self, dearer: Sequence[bool], prices: Sequence[int]) -> None:
         """Go to a demanded bundle with as little as possible of what is to get dearer."""
@@ -43,32 +42,25 @@ class Walker(Protocol):
         """The demand set. `ties` are the swaps that have no gap."""
 
 
-def _demand_set(walker: Walker, ties: Sequence[tuple[int, int]], prices: Sequence[int]) -> DemandSet:
-    """Until Search has `demand_set`."""
-    if hasattr(walker, "demand_set"):
-        return walker.demand_set(ties, prices)
-    demand = pb.Demand()
-    walker.state(demand, ties, prices)  # type: ignore[attr-defined]
-    arcs = [Change(arc.tail, arc.head, arc.capacity) for arc in demand.exchanges.arcs]
-    return DemandSet(dict(zip(demand.goods, demand.units, strict=True)), exchanges=arcs)
+Walker = Searcher
 
 
-class Walkers:
-    """`prices` is shared with the session, as the Book's is."""
+class Searchers:
+    """`prices` is the session's own array. Utilities are relative to those at `baseline`."""
 
-    def __init__(self, walkers: dict[int, Walker], prices: Numbers, baseline: Numbers | None) -> None:
-        self._walkers, self._prices = walkers, prices
-        self._base = dict.fromkeys(walkers, 0)
+    def __init__(self, searchers: dict[int, Searcher], prices: Numbers, baseline: Numbers | None) -> None:
+        self._searchers, self._prices = searchers, prices
+        self._base = dict.fromkeys(searchers, 0)
         self._swaps: dict[int, Numbers] = {}
         self._joined: Numbers | None = None
         now = prices.tolist()
         then = None if baseline is None else baseline.tolist()
-        for bidder, walker in walkers.items():
+        for bidder, searcher in searchers.items():
             if then is not None:
-                walker.start(then)
-                self._base[bidder] = walker.utility(then)
+                searcher.start(then)
+                self._base[bidder] = searcher.utility(then)
             if then != now:
-                walker.start(now)
+                searcher.start(now)
             self._survey(bidder)
 
     def reach(self, dearer: Mask, limit: int) -> int:
@@ -81,10 +73,10 @@ class Walkers:
                 return int(gaps[closing].min(initial=limit))
             flags, prices = dearer.tolist(), self._prices.tolist()
             for bidder in leaning:
-                self._walkers[bidder].lean(flags, prices)
+                self._searchers[bidder].lean(flags, prices)
                 _, gives, takes, _ = own = self._survey(bidder)
                 if np.any((dearer[gives] > dearer[takes]) & (self._gaps(own) == 0)):
-                    raise complements(self._walkers[bidder].name)
+                    raise complements(self._searchers[bidder].name)
 
     def changed_by(self, dearer: Mask, ticks: int) -> set[int]:
         """Whose demand a move within reach will change."""
@@ -92,31 +84,28 @@ class Walkers:
         gaps, rates = self._gaps(swaps), dearer[takes].astype(np.int64) - dearer[gives]
         return set(bidders[(gaps == 0) != (gaps + ticks * rates == 0)].tolist())
 
-    def hold(self, holdings: Mapping[int, Mapping[int, int]]) -> None:
-        prices = self._prices.tolist() if holdings else []
-        for bidder, bundle in holdings.items():
-            if bidder not in self._walkers:
-                raise bad_query("There is a holding for a bidder that does not answer with exchanges.")
-            self._walkers[bidder].hold(bundle, prices)
-            self._survey(bidder)
+    def hold(self, bidder: int, bundle: Mapping[int, int]) -> None:
+        """Put a bidder at the demanded bundle that the auctioneer names."""
+        self._searchers[bidder].hold(bundle, self._prices.tolist())
+        self._survey(bidder)
 
     def demands(self, bidders: set[int]) -> list[Demand]:
         """The demand of each of these bidders."""
         prices = self._prices.tolist() if bidders else []
         demands = []
         for bidder in sorted(bidders):
-            walker, swaps = self._walkers[bidder], self._swaps[bidder]
+            searcher, swaps = self._searchers[bidder], self._swaps[bidder]
             gives, takes = swaps[1:3, self._gaps(swaps) == 0].tolist()
-            bundles = _demand_set(walker, list(zip(gives, takes, strict=True)), prices)
-            demands.append(Demand(bidder, walker.utility(prices) - self._base[bidder], bundles))
+            bundles = searcher.demand_set(list(zip(gives, takes, strict=True)), prices)
+            demands.append(Demand(bidder, searcher.utility(prices) - self._base[bidder], bundles))
         return demands
 
     def _survey(self, bidder: int) -> Numbers:
         """Rows of bidder, good given, good taken and loss, for the bundle that the bidder is at now."""
-        walker = self._walkers[bidder]
-        rows = np.array([(bidder, *swap) for swap in walker.swaps()], dtype=np.int64).reshape(-1, 4).T
+        searcher = self._searchers[bidder]
+        rows = np.array([(bidder, *swap) for swap in searcher.swaps()], dtype=np.int64).reshape(-1, 4).T
         if np.any(self._gaps(rows) < 0):
-            raise complements(walker.name)
+            raise complements(searcher.name)
         self._swaps[bidder], self._joined = rows, None
         return rows
 

@@ -11,9 +11,6 @@ from dataclasses import dataclass
 
 from bidder_agent.demand.statements import Change, DemandSet
 
-_WIDEST = 2**64 - 1
-"""Stands for an arc with no limit."""
-
 
 @dataclass(slots=True, eq=False)
 class Tie:
@@ -27,7 +24,17 @@ class Tie:
 
 
 def tied_network(bundle: dict[int, int], ties: list[Tie], nothing: int) -> DemandSet:
-    """`ties` has the arcs that deliver goods first."""
+    """The demand set, from one demanded bundle and its ties. Those that deliver goods come first."""
+    deliveries = [(tie.good, tie, tie.less) for tie in ties if tie.good is not None]
+    free = least_flow(ties)
+    for good, tie, before in deliveries:
+        bundle[good] = bundle.get(good, 0) + tie.less - before
+    arcs = [Change(tail, head, capacity) for tail, head, capacity in _simplified(free, nothing)]
+    return DemandSet({good: units for good, units in sorted(bundle.items()) if units}, network=arcs or None)
+
+
+def least_flow(ties: list[Tie]) -> list[Tie]:
+    """Make the flow on each tie in turn as small as it can be. Returns the ties whose flow can change at all."""
     ties = _on_cycles(ties)
     around = _around(ties)
     ties = [tie for tie in ties if _is_free(tie, around)]
@@ -40,9 +47,7 @@ def tied_network(bundle: dict[int, int], ties: list[Tie], nothing: int) -> Deman
             for arc, forward in [*path, (tie, False)]:
                 change = amount if forward else -amount
                 arc.more, arc.less = arc.more - change, arc.less + change
-    bundle |= {tie.good: tie.less for tie in ties if tie.good is not None}
-    arcs = [Change(tail, head, min(capacity, _WIDEST)) for tail, head, capacity in _simplified(ties, nothing)]
-    return DemandSet({good: units for good, units in sorted(bundle.items()) if units}, network=arcs or None)
+    return ties
 
 
 def _around(ties: Iterable[Tie]) -> dict[int, list[Tie]]:

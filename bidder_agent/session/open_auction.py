@@ -10,12 +10,16 @@ from bidder_agent.demand.arrays import Numbers
 from bidder_agent.demand.binding import Binding
 from bidder_agent.demand.book import Book
 from bidder_agent.demand.book_windows import BookWindows
-from bidder_agent.demand.budget import affordable
+from bidder_agent.demand.budget import NO_DROP_OUTS, DropOuts, affordable
+from bidder_agent.demand.flow_bidders import FlowDemands
+from bidder_agent.demand.flow_windows import FlowWindows
 from bidder_agent.demand.statements import Bundles, Demand, Direction, NewOptions, Window
-from bidder_agent.demand.swaps import Walkers
+from bidder_agent.demand.swaps import Searchers
 from bidder_agent.refusals import Cause, Refused, bad_query
 from bidder_agent.session.questions import Advance, Holdings, Opening, Step
 from walras_protocol.limits import MAX_TICKS
+
+_STRAY_HOLDING = "There is a holding for a bidder that does not answer with exchanges."
 
 
 class OpenAuction:
@@ -26,6 +30,7 @@ class OpenAuction:
         self._prices, self._look_ahead = opening.prices, look_ahead or MAX_TICKS
         self._baseline = None if exact else opening.opening_prices
         self._arrays = binding.arrays.without(opening.absent) if opening.absent else binding.arrays
+        self._problems = {bidder: flow for bidder, flow in binding.flows.items() if bidder not in opening.absent}
 
     def _check_step(self, step: Step) -> None:
         prices = self._prices[step.goods]
@@ -44,16 +49,24 @@ class BendByBend(OpenAuction):
     def __init__(self, binding: Binding, opening: Opening, look_ahead: int, *, exact: bool) -> None:
         super().__init__(binding, opening, look_ahead, exact=exact)
         self._book = Book(self._arrays, self._prices, self._baseline) if self._arrays.owners else None
-        walkers = binding.walkers(opening.absent)
-        self._walkers = Walkers(walkers, self._prices, self._baseline)
-        self._walking = set(walkers)
-        self._walkers.hold(opening.holdings)
+        self._flows = FlowDemands(self._problems, self._prices, self._baseline) if self._problems else None
+        searchers = binding.searchers(opening.absent)
+        self._searchers, self._searching = Searchers(searchers, self._prices, self._baseline), set(searchers)
+        self._negative = binding.negative(opening.absent)
+        self._bases = {
+            bidder: 0 if self._baseline is None else bids.utility(self._baseline)
+            for bidder, bids in self._negative.items()
+        }
+        for bids in self._negative.values():
+            bids.start(self._prices)
+        self._hold(opening.holdings)
         self._looked: Step | None = None
         """The last look, cut down to its reach, until prices move."""
 
     def open(self) -> list[Demand]:
         """Every bidder's demand."""
-        return (self._book.open() if self._book else []) + self._walkers.demands(self._walking)
+        others = self._exchanges({*self._searching, *self._negative}) + (self._flows.open() if self._flows else [])
+        return (self._book.open() if self._book else []) + sorted(others)
 
     def look(self, step: Step) -> Step:
         """The step, cut short where some bidder's V first bends."""
@@ -61,8 +74,12 @@ class BendByBend(OpenAuction):
         reach = step.ticks
         if self._book and reach > 1:
             reach = self._book.reach(step.dearer, reach)
-        if self._walking:
-            reach = self._walkers.reach(step.dearer, reach)
+        if self._flows:
+            reach = self._flows.reach(step.dearer, reach)
+        if self._searching:
+            reach = self._searchers.reach(step.dearer, reach)
+        for bids in self._negative.values():
+            reach = bids.reach(step.dearer, self._prices, reach)
         self._looked = Step(step.direction, step.goods, reach, step.dearer)
         return self._looked
 
@@ -75,21 +92,37 @@ class BendByBend(OpenAuction):
             if looked.ticks < ticks:
                 raise bad_query("The move goes past the agent's reach.")
         self._looked = None
-        changed = self._walkers.changed_by(looked.dearer, ticks) if self._walking else set()
+        changed = self._searchers.changed_by(looked.dearer, ticks) if self._searching else set()
         if self._book:
             self._book.prepare(looked.dearer, ticks)
         self._prices[step.goods] += step.direction * ticks
-        demands = self._book.move(ticks) if self._book else []
-        if changed or holdings:
-            self._walkers.hold(holdings)
-            demands += self._walkers.demands(changed | holdings.keys())
-        return demands
+        others = self._flows.move(looked.dearer, ticks) if self._flows else []
+        if changed or holdings or self._negative:
+            self._hold(holdings)
+            others = sorted(others + self._exchanges({*changed, *holdings, *self._negative}))
+        return (self._book.move(ticks) if self._book else []) + others
 
     def exchange(self, holdings: Holdings) -> list[Demand]:
         """State these bidders' demands again, from the bundles that they now hold."""
         self._looked = None
-        self._walkers.hold(holdings)
-        return self._walkers.demands(set(holdings))
+        self._hold(holdings)
+        return sorted(self._exchanges(set(holdings)))
+
+    def _hold(self, holdings: Holdings) -> None:
+        for bidder, bundle in holdings.items():
+            if bidder in self._searching:
+                self._searchers.hold(bidder, bundle)
+            elif bidder in self._negative:
+                self._negative[bidder].hold(bundle, self._prices)
+            else:
+                raise bad_query(_STRAY_HOLDING)
+
+    def _exchanges(self, bidders: set[int]) -> list[Demand]:
+        demands, prices = self._searchers.demands(bidders & self._searching), self._prices
+        for bidder in bidders - self._searching:
+            bids = self._negative[bidder]
+            demands.append(Demand(bidder, bids.utility(prices) - self._bases[bidder], bids.demand_set(prices)))
+        return demands
 
 
 class ByWindows(OpenAuction):
@@ -98,14 +131,15 @@ class ByWindows(OpenAuction):
     def __init__(self, binding: Binding, opening: Opening, look_ahead: int, *, exact: bool) -> None:
         super().__init__(binding, opening, look_ahead, exact=exact)
         if opening.holdings:
-            raise bad_query("There is a holding for a bidder that does not answer with exchanges.")
+            raise bad_query(_STRAY_HOLDING)
         self._book = BookWindows(self._arrays, self._prices) if self._arrays.owners else None
+        self._flows = FlowWindows(self._problems, self._prices, self._baseline) if self._problems else None
         self._direction, self._ticks, self._reach = Direction.BOTH, 1, 0
 
     @staticmethod
     def serves(binding: Binding, absent: set[int]) -> bool:
         """Whether all the bidders that are present have windows."""
-        return not binding.walkers(absent)
+        return not (binding.searchers(absent) or binding.negative(absent))
 
     def open(self) -> tuple[Bundles, Window]:
         """The bundles of the book, and a window that is the demand sets and no more."""
@@ -114,9 +148,10 @@ class ByWindows(OpenAuction):
         return bundles, self._window(Direction.BOTH, 1, 0)
 
     def look(self, step: Step) -> Step:
-        """The step, cut short where an option that has not been stated first ties."""
+        """The step, cut short where an option that has not been stated ties, or a flow bidder's V bends."""
         self._check_step(step)
-        self._reach = self._book.reach(step.direction, step.dearer, step.ticks) if self._book else step.ticks
+        reach = self._flows.look(step.direction, step.dearer, step.ticks) if self._flows else step.ticks
+        self._reach = self._book.reach(step.direction, step.dearer, reach) if self._book else reach
         return step._replace(ticks=self._reach)
 
     def advance(self, advance: Advance) -> Window:
@@ -138,14 +173,18 @@ class ByWindows(OpenAuction):
             rise + fall > self._reach or (self._book and self._book.is_overtaken())
         ):
             raise bad_query("Prices go further than the agent's last window or reach allows.")
+        if self._flows:
+            self._flows.jump()
 
     def _window(self, direction: Direction, wanted: int, budget: int) -> Window:
-        ticks, options = wanted, NewOptions()
-        if book := self._book:
-            # The budget often ends a window early, and then the rest of the book need not be looked at.
-            for width in sorted({min(wanted, max(book.room(direction), 1)), wanted}):
-                if (ticks := affordable(width, budget, book.survey(direction, width))) < width:
-                    break
-            ticks, options = book.state(direction, ticks)
+        # The budget often ends a window early, and then the rest of the book need not be looked at.
+        width = min(wanted, max(self._book.room(direction), 1)) if self._book else wanted
+        if (ticks := affordable(width, budget, self._survey(direction, width))) == width < wanted:
+            ticks = affordable(wanted, budget, self._survey(direction, wanted))
+        ticks, options = self._book.state(direction, ticks) if self._book else (ticks, NewOptions())
         self._direction, self._ticks, self._reach = direction, ticks, 0
-        return Window(ticks, options, ())
+        return Window(ticks, options, self._flows.state(direction, ticks) if self._flows else ())
+
+    def _survey(self, direction: Direction, ticks: int) -> DropOuts:
+        drop_outs = self._book.survey(direction, ticks) if self._book else NO_DROP_OUTS
+        return drop_outs.joined(self._flows.survey(direction, ticks)) if self._flows else drop_outs

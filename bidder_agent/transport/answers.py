@@ -5,13 +5,16 @@ from collections.abc import Iterable
 from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
 
 from bidder_agent.demand.statements import Bundles, Demand, Window
-from bidder_agent.refusals import Cause, Refused
+from bidder_agent.refusals import Refused
 from walras_protocol.v1 import bidder_pb2 as pb
+
+_WIDEST = 2**64 - 1
+"""Stands for an arc with no limit."""
 
 
 def refusal(refused: Refused) -> pb.Answer:
     """The answer that tells an auctioneer why, and no value."""
-    return pb.Answer(refusal=pb.Refusal(cause=f"CAUSE_{Cause(refused.cause).name}", reason=refused.reason))
+    return pb.Answer(refusal=pb.Refusal(cause=f"CAUSE_{refused.cause.name}", reason=refused.reason))
 
 
 def write_demands(messages: "RepeatedCompositeFieldContainer[pb.Demand]", demands: Iterable[Demand]) -> None:
@@ -33,7 +36,7 @@ def write_demands(messages: "RepeatedCompositeFieldContainer[pb.Demand]", demand
             form.SetInParent()
             add = form.arcs.add
             for tail, head, capacity, loss in changes:
-                add(tail=tail, head=head, capacity=capacity, loss=loss)
+                add(tail=tail, head=head, capacity=min(capacity, _WIDEST), loss=loss)
 
 
 def write_bundles(message: pb.Bundles, bundles: Bundles, bidders: int) -> None:

@@ -4,15 +4,14 @@ import logging
 from collections.abc import Sequence
 
 from bidder_agent.demand.binding import Binding
-from bidder_agent.refusals import Cause, Refused, bad_query
+from bidder_agent.refusals import Refused, bad_query
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.session.open_auction import BendByBend, ByWindows
 from bidder_agent.transport.answers import refusal, write_bundles, write_demands, write_window
-from bidder_agent.transport.queries import check_close, read_advance, read_bundles, read_opening, read_step, read_terms
+from bidder_agent.transport.queries import check_close, read_advance, read_bundles, read_opening, read_step
+from bidder_agent.transport.terms import bind
 from bidder_agent.valuations.kinds import Bidder
-from walras_protocol.errors import quote
 from walras_protocol.limits import MAX_TICKS
-from walras_protocol.money import Grid
 from walras_protocol.v1 import bidder_pb2 as pb
 
 log = logging.getLogger("bidder_agent")
@@ -25,28 +24,18 @@ class Agent:
     def __init__(self, bidders: Sequence[Bidder], disclosure: Disclosure) -> None:
         self.disclosure = disclosure
         self._bidders = {bidder.name: bidder for bidder in bidders}
-        self._last: tuple[bytes, Binding, Grid] | None = None
+        self._last: tuple[bytes, Binding] | None = None
 
     def session(self) -> "Session":
         """For one stream."""
         return Session(self)
 
-    def bind(self, terms: pb.Terms) -> tuple[Binding, Grid]:
+    def bind(self, terms: pb.Terms) -> Binding:
         """The bidders on these terms. An auction states its terms several times, so the last are remembered."""
         key, last = terms.SerializeToString(), self._last
-        if last and last[0] == key:
-            return last[1:]
-        supply, grid = read_terms(terms)
-        for name in terms.bidders:
-            if name not in self._bidders:
-                raise Refused(Cause.TERMS, f"This agent does not speak for a bidder {quote(name)}.")
-        bidders = [self._bidders[name] for name in terms.bidders]
-        binding = Binding(bidders, supply, grid, uncapped=terms.uncapped, rounding=self.disclosure.allow_rounding)
-        if terms.unit_demand_only and (bidder := binding.wanting_several()):
-            reason = f"This auction is for unit-demand bidders only, and {quote(bidder.name)} is not one."
-            raise Refused(Cause.TERMS, reason)
-        self._last = key, binding, grid
-        return binding, grid
+        if not last or last[0] != key:
+            self._last = last = key, bind(terms, self._bidders, rounding=self.disclosure.allow_rounding)
+        return last[1]
 
 
 class Session:
@@ -58,13 +47,20 @@ class Session:
 
     def answer(self, query: pb.Query) -> pb.Answer:
         """After a refusal the auction has to be opened again."""
+        try:
+            return self.attempt(query)
+        except Refused as refused:
+            log.warning("Refused a query: %s", refused.reason)
+            return refusal(refused)
+
+    def attempt(self, query: pb.Query) -> pb.Answer:
+        """As `answer`, but a refusal is raised, with all that it has to tell the owner."""
         answer = pb.Answer()
         try:
             self._fill_in(answer, query)
-        except Refused as refused:
+        except Refused:
             self._auction = None
-            log.warning("Refused a query: %s", refused.reason)
-            return refusal(refused)
+            raise
         return answer
 
     def _fill_in(self, answer: pb.Answer, query: pb.Query) -> None:
@@ -96,15 +92,17 @@ class Session:
             raise bad_query("The query is of no known kind.")
 
     def _screen(self, screen: pb.Screen, interest: pb.Interest) -> None:
-        binding, _ = self._agent.bind(screen.terms)
+        binding = self._agent.bind(screen.terms)
+        interest.honours_rules = screen.terms.HasField("rules")
         interest.interested = max(binding.unit_values) >= max(screen.price, 1)
 
     def _open(self, message: pb.Open, opened: pb.Opened) -> None:
-        (binding, grid), disclosure = self._agent.bind(message.terms), self._agent.disclosure
+        binding, disclosure = self._agent.bind(message.terms), self._agent.disclosure
         opening = read_opening(message, binding.nothing, len(binding.bidders))
+        opened.honours_rules = message.terms.HasField("rules")
         opened.exact = exact = disclosure.exact_utility
         if disclosure.look_ahead is not None:
-            opened.look_ahead = max(1, min(int(grid.ticks(disclosure.look_ahead)), MAX_TICKS))
+            opened.look_ahead = max(1, min(int(binding.grid.ticks(disclosure.look_ahead)), MAX_TICKS))
         if opening.windows and disclosure.windows and ByWindows.serves(binding, opening.absent):
             self._auction = ByWindows(binding, opening, opened.look_ahead, exact=exact)
             bundles, window = self._auction.open()

@@ -9,31 +9,15 @@ from bidder_agent.demand.arrays import Numbers
 from bidder_agent.demand.statements import Direction
 from bidder_agent.refusals import bad_query
 from bidder_agent.session.questions import Advance, Holdings, Opening, Step
-from walras_protocol.limits import MAX_BIDDERS, MAX_GOODS, MAX_NAME_LENGTH, MAX_QUANTITY, MAX_SUM_DIGITS, MAX_TICKS
-from walras_protocol.money import Grid, to_amount
+from walras_protocol.limits import MAX_SUM_DIGITS, MAX_TICKS
 from walras_protocol.v1 import bidder_pb2 as pb
 
-_TICK = re.compile(r"(?=.*[1-9])[0-9]{1,24}(\.[0-9]{1,18})?")
 _PAYMENT = re.compile(rf"-?[0-9]{{1,{MAX_SUM_DIGITS - 1}}}")
 _DIRECTIONS: dict[int, Direction] = {
     pb.DIRECTION_UP: Direction.UP,
     pb.DIRECTION_DOWN: Direction.DOWN,
     pb.DIRECTION_UNSPECIFIED: Direction.BOTH,
 }
-
-
-def read_terms(terms: pb.Terms) -> tuple[dict[str, int], Grid]:
-    """The supply of each good, and the price grid."""
-    if not 0 < len(terms.goods) <= MAX_GOODS or len(terms.bidders) > MAX_BIDDERS:
-        raise bad_query(f"An auction has from 1 to {MAX_GOODS:,} goods, and at most {MAX_BIDDERS:,} bidders.")
-    supply = {good.name: good.supply for good in terms.goods}
-    if len(supply) < len(terms.goods) or len(set(terms.bidders)) < len(terms.bidders):
-        raise bad_query("The terms name a good or a bidder twice.")
-    if max(supply.values()) > MAX_QUANTITY or max(map(len, supply)) > MAX_NAME_LENGTH:
-        raise bad_query(f"A good has a supply past {MAX_QUANTITY:.0e}, or a name past {MAX_NAME_LENGTH} characters.")
-    if not _TICK.fullmatch(terms.tick):
-        raise bad_query("The tick is not a plain decimal above 0.")
-    return supply, Grid(to_amount(terms.tick))
 
 
 def read_opening(message: pb.Open, goods: int, bidders: int) -> Opening:
@@ -70,8 +54,7 @@ def read_bundles(messages: Iterable[pb.Holding | pb.Award], goods: int, bidders:
     for message in messages:
         if message.bidder >= bidders or message.bidder in bundles:
             raise bad_query("There is a bundle for an unknown bidder, or two for one.")
-        if len(message.goods) != len(message.units) or max(message.goods, default=0) >= goods:
-            raise bad_query("A bundle needs goods that are on sale, and a number of units for each.")
+        _check_bundle(message.goods, message.units, goods)
         bundles[message.bidder] = dict(zip(message.goods, message.units, strict=True))
     return bundles
 
@@ -80,8 +63,15 @@ def check_close(close: pb.Close, goods: int, bidders: int) -> None:
     """An agent needs nothing from a Close, but refuses one that is malformed."""
     _all_prices(close.prices, goods)
     read_bundles(close.awards, goods, bidders)
+    for award in close.awards:
+        _check_bundle(award.sold_goods, award.sold_units, goods)
     if not all(_PAYMENT.fullmatch(award.payment) for award in close.awards):
         raise bad_query("A payment is not a whole number of ticks.")
+
+
+def _check_bundle(named: Sequence[int], units: Sequence[int], goods: int) -> None:
+    if len(named) != len(units) or (named and max(named) >= goods):
+        raise bad_query("A bundle needs goods that are on sale, and a number of units for each.")
 
 
 def _column(numbers: Sequence[int]) -> Numbers:

@@ -9,10 +9,8 @@ from hypothesis import strategies as st
 from bidder_agent.demand import book_windows
 from tests.demand.listener import Listener, box, demand_of, opening, session_of
 from tests.enumeration import Solved
-from tests.strategies import markets
+from tests.strategies import NETWORK_KINDS, markets
 from walras_protocol.v1 import bidder_pb2 as pb
-
-KINDS = ("unit-demand",)
 
 
 def unit_demand(*rows, supply=1):
@@ -44,7 +42,7 @@ def wander(listener, rng, steps, widest):
         yield sign, None, ticks, False
 
 
-@given(market=markets(KINDS, supply=(1, 3)), seed=st.integers(0, 999), exact=st.booleans())
+@given(market=markets(NETWORK_KINDS, supply=(1, 3)), seed=st.integers(0, 999), exact=st.booleans())
 def test_windows_tell_the_true_v_and_demand_sets_all_over_their_box(market, seed, exact):
     rng, solved = random.Random(seed), Solved(market)
     start, prices = ([rng.randint(0, 5) for _ in market["goods"]] for _ in range(2))
