@@ -36,8 +36,13 @@ def tied_network(bundle: dict[int, int], ties: list[Tie], nothing: int) -> Deman
 def least_flow(ties: list[Tie]) -> list[Tie]:
     """Make the flow on each tie in turn as small as it can be. Returns the ties whose flow can change at all."""
     ties = _on_cycles(ties)
-    around = _around(ties)
-    ties = [tie for tie in ties if _is_free(tie, around)]
+    around, free = _around(ties), set[Tie]()
+    for tie in ties:
+        if tie not in free:
+            free.update(
+                (tie.more and _cycle(tie, tie.head, around)) or (tie.less and _cycle(tie, tie.tail, around)) or ()
+            )
+    ties = [tie for tie in ties if tie in free]
     around = _around(ties)
     settled: set[Tie] = set()
     for tie in ties:
@@ -72,11 +77,26 @@ def _on_cycles(ties: list[Tie]) -> list[Tie]:
     return [tie for tie in ties if tie in around[tie.tail]]
 
 
-def _is_free(tie: Tie, around: dict[int, list[Tie]]) -> bool:
-    return bool(
-        (tie.more and _path(tie.head, tie.tail, around, {tie}))
-        or (tie.less and _path(tie.tail, tie.head, around, {tie}))
-    )
+def _cycle(first: Tie, start: int, around: dict[int, list[Tie]]) -> list[Tie]:
+    """Any way round for one more unit that has come to `start` by the first tie. Empty if there is none.
+
+    It goes depth first, which among many like ties finds a way without trying them all.
+    """
+    end, seen = first.tail + first.head - start, {start}
+    stack = [(first, start, iter(around[start]))]
+    while stack:
+        _, node, ties = stack[-1]
+        for tie in ties:
+            if (tie.more if tie.tail == node else tie.less) and tie is not first:
+                if (ahead := tie.tail + tie.head - node) == end:
+                    return [tie, *(step[0] for step in stack)]
+                if ahead not in seen:
+                    seen.add(ahead)
+                    stack.append((tie, ahead, iter(around[ahead])))
+                    break
+        else:
+            stack.pop()
+    return []
 
 
 def _path(start: int, end: int, around: dict[int, list[Tie]], barred: set[Tie]) -> list[tuple[Tie, bool]]:
@@ -124,7 +144,7 @@ def _simplified(ties: list[Tie], nothing: int) -> list[tuple[int, int, int]]:
     order = [node for node in number if node < nothing]
     first = nothing + 1 - len(number)
     for node in order:
-        for other in sorted(room[node].keys() - number.keys()):
+        for other in sorted([other for other in room[node] if other not in number]):
             number[other] = first + len(number)
             order.append(other)
     arcs = [(tail, head) for tail in number for head in room[tail] if head in number and room[tail][head]]
