@@ -13,6 +13,7 @@ DIRECTIONS = {1: pb.DIRECTION_UP, -1: pb.DIRECTION_DOWN, 0: pb.DIRECTION_UNSPECI
 def opening(market, prices, opening_prices=None, **fields):
     goods = [pb.Good(name=good["name"], supply=good["supply"]) for good in market["goods"]]
     terms = pb.Terms(tick="1", goods=goods, bidders=[bidder["name"] for bidder in market["bidders"]])
+    terms.uncapped = terms.may_sell = market.get("demand_cap") == "none"
     return pb.Query(open=pb.Open(terms=terms, opening_prices=opening_prices or prices, prices=prices, **fields))
 
 
@@ -130,3 +131,48 @@ def demand_of(values, prices):
     found = {x for x, value in values.items() if value - cost(x, prices) == best}
     free = [good for good, price in enumerate(prices) if not price]
     return best, {x for x in found if not any((*x[:good], x[good] - 1, *x[good + 1 :]) in found for good in free)}
+
+
+def along(prices, sign, goods, ticks):
+    return tuple(price + sign * ticks * (good in goods) for good, price in enumerate(prices))
+
+
+def wander(listener, rng, steps, widest):
+    """Advance and look at random. Yields a direction, the goods of a look, the ticks told and whether it was cut."""
+    sign, ticks = 0, 1
+    for _ in range(steps):
+        prices, way = listener.prices, sign or rng.choice([1, -1])
+        goods = sorted(rng.sample(range(len(prices)), rng.randint(1, len(prices))))
+        if rng.random() < 0.3 and (limit := widest if way > 0 else min(widest, *(prices[good] for good in goods))):
+            reach = listener.look(way, goods, limit)
+            yield way, goods, reach, reach < limit
+            prices = along(prices, way, goods, rng.choice([reach, rng.randint(1, reach)]))
+        else:
+            prices = tuple(max(0, p + way * rng.choice([0, ticks, rng.randint(0, ticks)])) for p in prices)
+        sign = sign if rng.random() < 0.7 else rng.choice([1, -1, 0])
+        answer = listener.advance(prices, sign, rng.randint(1, widest), rng.choice([0, 1, 3, 10**9, 10**9]))
+        assert answer.HasField("window"), answer
+        ticks = answer.window.ticks
+        yield sign, None, ticks, False
+
+
+def check_windows(market, valuations, rng, exact):
+    """What is heard has the V of the true `valuations` all over each box or ray, and their demand sets within it."""
+    start, prices = ([rng.randint(0, 5) for _ in market["goods"]] for _ in range(2))
+    listener = Listener(market, prices, start, exact_utility=exact)
+    for sign, goods, ticks, cut_short in wander(listener, rng, 6, 4):
+        here = listener.prices
+        if goods is None:
+            known, edge = set(box(here, sign, ticks - 1)), set(box(here, sign, ticks))
+        else:
+            known, edge = {along(here, sign, goods, t) for t in range(ticks)}, {along(here, sign, goods, ticks)}
+        bends = False
+        for bidder, values in enumerate(valuations):
+            base, heard = 0 if exact else demand_of(values, start)[0], listener.valuation(bidder)
+            assert heard.keys() <= values.keys()
+            for there in known | edge:
+                (utility, true), (stated_utility, stated) = demand_of(values, there), demand_of(heard, there)
+                assert stated_utility == utility - base
+                assert stated == true or there not in known
+                bends |= stated != true or not all(there) or bidder in listener.networks
+        assert bends or not cut_short

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bidder_agent.demand import book_windows
-from tests.demand.listener import Listener, box, demand_of, opening, session_of
+from tests.demand.listener import Listener, check_windows, opening, session_of, wander
 from tests.enumeration import Solved
 from tests.strategies import NETWORK_KINDS, markets
 from walras_protocol.v1 import bidder_pb2 as pb
@@ -19,50 +19,9 @@ def unit_demand(*rows, supply=1):
     return {"goods": goods, "bidders": [{"name": f"b{n}", "valuation": v} for n, v in enumerate(valuations)]}
 
 
-def along(prices, sign, goods, ticks):
-    return tuple(price + sign * ticks * (good in goods) for good, price in enumerate(prices))
-
-
-def wander(listener, rng, steps, widest):
-    """Advance and look at random. Yields the prices about which each answer has told all, and those it leads up to."""
-    sign, ticks = 0, 1
-    for _ in range(steps):
-        prices, way = listener.prices, sign or rng.choice([1, -1])
-        goods = sorted(rng.sample(range(len(prices)), rng.randint(1, len(prices))))
-        if rng.random() < 0.3 and (limit := widest if way > 0 else min(widest, *(prices[good] for good in goods))):
-            reach = listener.look(way, goods, limit)
-            yield way, goods, reach, reach < limit
-            prices = along(prices, way, goods, rng.choice([reach, rng.randint(1, reach)]))
-        else:
-            prices = tuple(max(0, p + way * rng.choice([0, ticks, rng.randint(0, ticks)])) for p in prices)
-        sign = sign if rng.random() < 0.7 else rng.choice([1, -1, 0])
-        answer = listener.advance(prices, sign, rng.randint(1, widest), rng.choice([0, 1, 3, 10**9, 10**9]))
-        assert answer.HasField("window"), answer
-        ticks = answer.window.ticks
-        yield sign, None, ticks, False
-
-
 @given(market=markets(NETWORK_KINDS, supply=(1, 3)), seed=st.integers(0, 999), exact=st.booleans())
 def test_windows_tell_the_true_v_and_demand_sets_all_over_their_box(market, seed, exact):
-    rng, solved = random.Random(seed), Solved(market)
-    start, prices = ([rng.randint(0, 5) for _ in market["goods"]] for _ in range(2))
-    listener = Listener(market, prices, start, exact_utility=exact)
-    for sign, goods, ticks, cut_short in wander(listener, rng, 6, 4):
-        here = listener.prices
-        if goods is None:
-            known, edge = set(box(here, sign, ticks - 1)), set(box(here, sign, ticks))
-        else:
-            known, edge = {along(here, sign, goods, t) for t in range(ticks)}, {along(here, sign, goods, ticks)}
-        bends = False
-        for bidder, values in enumerate(solved.values.values()):
-            base, heard = 0 if exact else demand_of(values, start)[0], listener.valuation(bidder)
-            assert heard.keys() <= values.keys()
-            for there in known | edge:
-                (utility, true), (stated_utility, stated) = demand_of(values, there), demand_of(heard, there)
-                assert stated_utility == utility - base
-                assert stated == true or there not in known
-                bends |= stated != true or not all(there) or bidder in listener.networks
-        assert bends or not cut_short
+    check_windows(market, Solved(market).values.values(), random.Random(seed), exact)
 
 
 def test_answers_do_not_depend_on_which_options_are_kept_at_hand(monkeypatch):
