@@ -60,7 +60,7 @@ def trips(wanted: Wanted) -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as folder:
             outcome = in_process(market, record=(record := Path(folder, "auction.record")) if share else None)
             if share:
-                winners = [bidder for bidder in disclosed(record) if outcome.allocation[bidder.bidder]]
+                winners = [bidder.won for bidder in disclosed(record) if bidder.won]
                 shown = against(sum(winner.exact for winner in winners) / len(winners), share, ".1%")
         agree(_ticks(outcome), _lowest(name))
         yield {
