@@ -48,7 +48,7 @@ Walker = Searcher
 class Searchers:
     """`prices` is the session's own array. Utilities are relative to those at `baseline`."""
 
-    def __init__(self, searchers: dict[int, Searcher], prices: Numbers, baseline: Numbers | None) -> None:
+    def __init__(self, searchers: Mapping[int, Searcher], prices: Numbers, baseline: Numbers | None) -> None:
         self._searchers, self._prices = searchers, prices
         self._base = dict.fromkeys(searchers, 0)
         self._swaps: dict[int, Numbers] = {}
