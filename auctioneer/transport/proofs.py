@@ -103,7 +103,9 @@ class Proofs:
         if not (guards := _guards(agents)):
             return MAX_TICKS
         ticks = min(allowance(guard, self._proved, self._curves, self._terms.scale) for guard in guards)
-        return ticks - int(max(map(sub, prices, self._proved)))
+        # An auction that has opened again behind the proof first catches up with it, since a guard's floor follows.
+        behind: int = max(map(sub, self._proved, prices))
+        return behind if behind > 0 else ticks - int(max(map(sub, prices, self._proved)))
 
     @cached_property
     def _curves(self) -> list[Curve]:

@@ -39,42 +39,40 @@ class Guard:
         self._published, self._sale, self._owns, self._scale = published, sale, owns, scale_in(terms)
         self._curves = published.curves(self._scale)
         self._curves_digest = curves_digest(self._curves)
-        self._reserves = self._proved = self._floor = self._latest = [curve[0][0] for curve in self._curves]
+        self._reserves = self._proved = [curve[0][0] for curve in self._curves]
+        self._floor = self._reserves
+        """What was proved before. A round can be lost, so an auction may open again that far back, and no further."""
 
     def admit(self, query: pb.Query, seal: trust_pb2.QuerySeal, prices: Sequence[int]) -> Sequence[int]:
         """Raises Refused unless a stream that stands at these prices may answer. Returns where it then stands."""
         kind = query.WhichOneof("kind")
-        if seal.HasField("proof"):
-            self._proved = list(map(max, self._proved, self._proved_by(seal.proof)))
+        if seal.HasField("proof") and any(map(gt, proved := self._proved_by(seal.proof), self._proved)):
+            self._floor, self._proved = self._proved, list(map(max, self._proved, proved))
         if kind == "open":
-            self._require(
-                query.open.opening_prices, self._reserves, self._reserves, "opens at", "the published reserve"
-            )
+            for beyond in gt, lt:
+                self._refuse(query.open.opening_prices, beyond, self._reserves, "opens at", "the published reserve is")
             if query.open.absent:
                 raise _stopped("The auctioneer asks about an auction with a bidder left out.")
-            return self._go_to(query.open.prices, self._floor)
+            return self._allowed(query.open.prices, self._floor)
+        if kind not in ("advance", "look", "move", "exchange", "trust", "close"):
+            raise _stopped(f"An auction from the reserves has no need of a query of the kind `{kind}`.")
         if seal.curves != self._curves_digest:
             raise _stopped("This is not the published sale: its reserves or supply curves differ.")
         if kind == "advance":
-            step = query.advance
-            if step.direction != pb.DIRECTION_UP and step.ticks > 1:
+            if query.advance.direction != pb.DIRECTION_UP and query.advance.ticks > 1:
                 raise _stopped("The auctioneer asks about prices that have been passed.")
-            moved = _replaced(prices, step.goods, step.prices)
-            self._within([price + step.ticks for price in moved], self._floor)
-            return self._go_to(moved, prices)
-        if kind in ("look", "move"):
-            ray = query.look if kind == "look" else query.move.step
-            ticks = ray.ticks if ray.direction == pb.DIRECTION_UP else -ray.ticks
-            moved = _replaced(prices, ray.goods, [prices[good] + ticks for good in ray.goods if good < len(prices)])
-            self._within(moved, prices)
-            return prices if kind == "look" else self._go_to(moved, prices)
-        if kind == "trust":
-            if (asked := trust_pb2.TrustQuery.FromString(query.trust)).HasField("mixes"):
-                self._within(trust_pb2.Claim.FromString(asked.mixes.claim).prices, self._floor)
+            prices = self._allowed(_replaced(prices, query.advance.goods, query.advance.prices), prices)
+            self._allowed([price + query.advance.ticks for price in prices], prices)
+        elif kind in ("look", "move"):
+            step = query.look if kind == "look" else query.move.step
+            ticks = step.ticks if step.direction == pb.DIRECTION_UP else -step.ticks
+            moved = [prices[good] + ticks for good in step.goods if good < len(prices)]
+            reached = self._allowed(_replaced(prices, step.goods, moved), prices)
+            prices = reached if kind == "move" else prices
+        elif kind == "trust" and (asked := trust_pb2.TrustQuery.FromString(query.trust)).HasField("mixes"):
+            self._allowed(trust_pb2.Claim.FromString(asked.mixes.claim).prices, prices)
         elif kind == "close":
-            self._require(query.close.prices, self._floor, self._proved, "closes at", "what was proved")
-        elif kind != "exchange":
-            raise _stopped(f"An auction from the reserves has no need of a query of the kind `{kind}`.")
+            self._refuse(self._allowed(query.close.prices, prices), gt, self._proved, "closes at", "what was proved is")
         return prices
 
     def _proved_by(self, proof: trust_pb2.Proof) -> Sequence[int]:
@@ -101,29 +99,23 @@ class Guard:
                 raise _stopped(f"The proof fails: the signed demand does not call for a price of {at}.")
         return claim.prices
 
-    def _go_to(self, prices: Sequence[int], floor: Sequence[int]) -> Sequence[int]:
-        """An answer can be lost, so an auction may open again at the prices before the latest, and no further back."""
-        self._within(prices := list(prices), floor)
-        if any(map(gt, prices, self._latest)):
-            self._floor = list(map(max, self._floor, map(min, self._latest, prices)))
-        self._latest = prices
-        return prices
-
-    def _within(self, prices: Sequence[int], floor: Sequence[int]) -> None:
+    def _allowed(self, prices: Sequence[int], so_far: Sequence[int]) -> Sequence[int]:
+        """The same prices, unless they go back or reach too far."""
         ticks = allowance(self.look_ahead, self._proved, self._curves, self._scale)
         furthest = [price + ticks for price in self._proved]
-        self._require(
-            prices, list(map(max, floor, self._floor)), furthest, "asks about", "the furthest that the proofs allow"
-        )
+        self._refuse(prices, gt, furthest, "asks about", "the furthest that the proofs allow is")
+        self._refuse(prices, lt, list(map(max, so_far, self._floor)), "asks about", "the auction had come to")
+        return prices
 
-    def _require(self, prices: Sequence[int], least: Sequence[int], most: Sequence[int], does: str, limit: str) -> None:
-        if len(prices) != len(most):
+    def _refuse(
+        self, prices: Sequence[int], beyond: Callable[[int, int], bool], bounds: Sequence[int], does: str, why: str
+    ) -> None:
+        if len(prices) != len(bounds):
             raise bad_query("There must be a price for each good.")
-        for beyond, bounds, why in (gt, most, f"{limit} is"), (lt, least, "the auction had come to"):
-            if any(map(beyond, prices, bounds)):
-                good = list(map(beyond, prices, bounds)).index(True)
-                why, bound = f"{limit} is" if least is most else why, format_amount(self._scale.price(bounds[good]))
-                raise _stopped(f"The auctioneer {does} {self._at(good, prices[good])}, and {why} {bound}.")
+        if any(past := list(map(beyond, prices, bounds))):
+            good = past.index(True)
+            bound = format_amount(self._scale.price(bounds[good]))
+            raise _stopped(f"The auctioneer {does} {self._at(good, prices[good])}, and {why} {bound}.")
 
     def _at(self, good: int, price: int) -> str:
         return f"{format_amount(self._scale.price(price))} for {quote(self._published.goods[good].name)}"

@@ -35,7 +35,11 @@ def unit(name, **values):
 # The lowest equilibrium is north 31 and south 22, where carol gives up. The winners would go on to 90 and 70.
 ROOMS = {
     "goods": [{"name": "north", "reserve": 5}, {"name": "south", "reserve": 2}],
-    "bidders": [unit("alice", north=90, south=40), unit("bruno", north=60, south=70), unit("carol", north=31, south=22)],
+    "bidders": [
+        unit("alice", north=90, south=40),
+        unit("bruno", north=60, south=70),
+        unit("carol", north=31, south=22),
+    ],
 }
 LOWEST = [31, 22]
 
@@ -43,7 +47,9 @@ LOWEST = [31, 22]
 class Parties:
     """One agent for each bidder of a market, or for each of the `shares` of them."""
 
-    def __init__(self, market, folder, *, guarded=(), look_ahead=None, signed=True, receipts=False, shares=None, **rules):
+    def __init__(
+        self, market, folder, *, guarded=(), look_ahead=None, signed=True, receipts=False, shares=None, **rules
+    ):
         self.folder, self.signed, self.guarded, self.receipts = folder, signed, guarded, receipts
         self.disclosure = Disclosure(look_ahead, **rules)
         shares = shares or [[bidder] for bidder in market["bidders"]]
@@ -123,6 +129,9 @@ class Rogue:
         self.streams, self.hellos, self.claims = {}, {}, 0
         self.sale = sale_of(self.terms, self.id, bytes(32))
 
+    def terms_of(self, agent):
+        return terms_message(self.terms, agent)
+
     def ask(self, agent, proof=None, **kind):
         """The agent gets this proof or none, whatever an honest auctioneer would have relayed."""
         query, opening = pb.Query(**kind).SerializeToString(), "open" in kind or "screen" in kind
@@ -139,14 +148,14 @@ class Rogue:
         return answer
 
     def open(self, agent, prices, proof=None, **fields):
-        fields = {"terms": terms_message(self.terms, agent), "opening_prices": self.terms.reserves} | fields
+        fields = {"terms": self.terms_of(agent), "opening_prices": self.terms.reserves} | fields
         return self.ask(agent, proof, open=pb.Open(prices=prices, **fields))
 
     def mixes(self, prices, supply=None):
         """The best that can be done with the true demand, which this reads off the agents behind their guards' backs."""
         demands = {}
         for agent, roster in enumerate(self.terms.rosters):
-            opening = pb.Open(terms=terms_message(self.terms, agent), opening_prices=prices, prices=prices)
+            opening = pb.Open(terms=self.terms_of(agent), opening_prices=prices, prices=prices)
             for demand in self.parties.agents[agent].session().answer(pb.Query(open=opening)).opened.demands:
                 demands[roster[demand.bidder]] = read_demand(demand, [*self.terms.caps, 10**30])
         supply = to_exceed(curves_of(self.terms), prices) if supply is None else supply

@@ -46,7 +46,9 @@ def furthest(queries):
             prices = list(query.open.prices)
             most = list(map(max, most, query.open.opening_prices))
         elif kind == "advance":
-            prices = [dict(zip(query.advance.goods, query.advance.prices, strict=True)).get(*at) for at in enumerate(prices)]
+            prices = [
+                dict(zip(query.advance.goods, query.advance.prices, strict=True)).get(*at) for at in enumerate(prices)
+            ]
             ticks, goods = query.advance.ticks, (0, 1)
         elif kind in ("look", "move"):
             step = query.look if kind == "look" else query.move.step
@@ -127,7 +129,9 @@ def test_terms_that_are_not_the_signed_ones_are_refused_by_unguarded_agents_too(
     assert "not those of the announced sale" in rogue.open(1, [5, 2], terms=terms).refusal.reason
 
 
-@pytest.mark.parametrize("signer", [None, keys("agent-2"), self_signed("auctioneer")], ids=["none", "rival", "stranger"])
+@pytest.mark.parametrize(
+    "signer", [None, keys("agent-2"), self_signed("auctioneer")], ids=["none", "rival", "stranger"]
+)
 def test_a_sale_that_the_auctioneer_did_not_sign_is_refused(parties, signer):
     rogue = Rogue(parties)
     rogue.signing = type(rogue.signing)(rogue.terms, rogue.id, b"", signer)
@@ -151,7 +155,9 @@ def test_prices_go_one_look_ahead_past_the_equilibrium_and_no_further(rogue, cap
         if kind == "window":
             return rogue.ask(0, advance=pb.Advance(direction=UP, ticks=ticks, budget=99))
         rogue.ask(0, advance=pb.Advance(direction=UP, ticks=AHEAD, budget=99))
-        return rogue.ask(0, advance=pb.Advance(goods=goods, prices=[prices[g] - 1 for g in goods], direction=UP, ticks=1))
+        return rogue.ask(
+            0, advance=pb.Advance(goods=goods, prices=[prices[g] - 1 for g in goods], direction=UP, ticks=1)
+        )
 
     assert not ask(AHEAD).HasField("refusal")
     stopped(ask(AHEAD + 1), caplog, "the furthest that the proofs allow is")
@@ -208,7 +214,9 @@ def test_a_forged_total_is_refused(rogue, caplog, signer):
         forger = forgers.get(signer) or keys("agent-2")
         signed = total_digest(rogue.sale.digest, proof.claim, 2, ["carol"], total.masked)
         total.signature, proof.certificates[2] = signatures.signer(forger)(signed), forger.certificate
-    words = 'that "agent-3" did not sign' if signer == "nobody" else 'no certificate that this agent trusts for "agent-3"'
+    words = (
+        'that "agent-3" did not sign' if signer == "nobody" else 'no certificate that this agent trusts for "agent-3"'
+    )
     stopped(rogue.open(0, TOO_FAR, proof), caplog, words)
 
 
@@ -240,8 +248,10 @@ def test_totals_of_another_auction_do_not_serve(parties, rogue, caplog):
 def test_different_prices_for_different_agents_do_not_make_a_proof(rogue, caplog):
     """Carol is shown prices at which she still bids, and the others are shown higher ones."""
     proof = rogue.prove(PAST, TRUE_AT_PAST)
-    rogue.open(2, lower := [20, 22])
-    proof.totals[2].CopyFrom(trust_pb2.TrustAnswer.FromString(rogue.total(2, rogue.claim(lower), {2: {0: 1}}).trust).total)
+    lower = [20, 22]
+    proof.totals[2].CopyFrom(
+        trust_pb2.TrustAnswer.FromString(rogue.total(2, rogue.claim(lower), {2: {0: 1}}).trust).total
+    )
     stopped(rogue.open(0, TOO_FAR, proof), caplog, 'a total that "agent-3" did not sign at these prices')
 
 
