@@ -11,7 +11,7 @@ from google.protobuf.message import DecodeError
 from auctioneer.records.header import header_of
 from auctioneer.records.storage import Entry, read_entries
 from auctioneer.transport.joint import JointLottery
-from auctioneer.transport.signing import FalseSeal, RunningHash, is_opening, sale_of
+from auctioneer.transport.signing import FalseSeal, RunningHash, announce, is_opening
 from walras_protocol.errors import VerificationError, quote
 from walras_protocol.security.signatures import digest, signed_by
 from walras_protocol.security.tls import AUCTIONEER, Trusted, trusted_in
@@ -27,7 +27,7 @@ def check_signatures(path: Path, certs: Path | None) -> list[str]:
     """
     trusted = None if certs is None else trusted_in(certs)
     header = header_of(path)
-    sale = sale_of(header.terms, header.auction_id, header.share)
+    sale = announce(header.terms, header.auction_id, header.share)
     hashes = {agent.name: RunningHash(sale, agent.name) for agent in header.terms.listing.agents}
     queries: dict[str, bytes] = {}
     signed, unsigned = Counter[str](), Counter[str]()

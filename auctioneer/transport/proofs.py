@@ -5,7 +5,7 @@ agents on the next query, so a proof costs one round trip.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from operator import le, sub
 from typing import TypeAlias
 
@@ -13,11 +13,10 @@ from auctioneer.engine.agents import Talk
 from auctioneer.model.demand import Demand
 from auctioneer.model.terms import Terms
 from auctioneer.solver.proof import Mix, mixes_exceeding, parts_needed
-from auctioneer.transport.signing import curves_of
 from auctioneer.transport.trust_queries import TrustQueries
 from walras_protocol.errors import AuctionError, quote
 from walras_protocol.limits import MAX_MESSAGE_BYTES, MAX_TICKS
-from walras_protocol.trust.totals import DIGIT_BYTES, Curve, add_up, allowance, to_exceed
+from walras_protocol.trust.totals import DIGIT_BYTES, add_up, allowance, to_exceed
 from walras_protocol.v1 import trust_pb2
 
 Demands: TypeAlias = Callable[[], Mapping[int, Demand]]
@@ -66,7 +65,7 @@ class Proofs:
         if not _guards(agents) or all(map(le, prices, self._proved)):
             return
         self.check_agents(agents)
-        supply = to_exceed(self._curves, prices)
+        supply = to_exceed(self._terms, prices)
         if (mixes := mixes_exceeding(supply, demands(), len(prices))) is None:
             raise AuctionError(
                 "The demand does not prove that prices had to come this far: some bidder has complements, or has "
@@ -102,14 +101,10 @@ class Proofs:
     def _room(self, agents: TrustQueries, prices: Sequence[int]) -> int:
         if not (guards := _guards(agents)):
             return MAX_TICKS
-        ticks = min(allowance(guard, self._proved, self._curves, self._terms.scale) for guard in guards)
+        ticks = min(allowance(guard, self._terms, self._proved) for guard in guards)
         # An auction that has opened again behind the proof first catches up with it, since a guard's floor follows.
         behind: int = max(map(sub, self._proved, prices))
         return behind if behind > 0 else ticks - int(max(map(sub, prices, self._proved)))
-
-    @cached_property
-    def _curves(self) -> list[Curve]:
-        return curves_of(self._terms)
 
 
 def _guards(agents: TrustQueries) -> list[trust_pb2.LookAhead]:

@@ -17,9 +17,9 @@ from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.security import signatures
 from walras_protocol.security.signatures import digest, signed_by
 from walras_protocol.security.tls import AUCTIONEER, Credentials
+from walras_protocol.trust.announcement import Announcement, common_terms, roster_digest
 from walras_protocol.trust.lottery import commitment
-from walras_protocol.trust.sale import Sale, common_terms, roster_digest
-from walras_protocol.trust.totals import DIGIT_BYTES, Curve, curves_digest, total_digest
+from walras_protocol.trust.totals import DIGIT_BYTES, reserves_digest, total_digest
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.v1 import trust_pb2
 
@@ -31,9 +31,9 @@ class FalseSeal(Exception):
     """An answer's seal does not hold. The message goes on from the agent's name."""
 
 
-def sale_of(terms: Terms, auction_id: str, share: bytes) -> Sale:
+def announce(terms: Terms, auction_id: str, share: bytes) -> Announcement:
     """What the auctioneer announces, and signs, for these terms."""
-    return Sale(
+    return Announcement(
         id=auction_id,
         auction=terms.options.auction,
         payments=terms.rules.payments,
@@ -44,16 +44,6 @@ def sale_of(terms: Terms, auction_id: str, share: bytes) -> Sale:
     )
 
 
-def curves_of(terms: Terms) -> list[Curve]:
-    """Each good's supply, step by step."""
-    curves = [[step] for step in zip(terms.reserves, terms.supply, strict=True)]
-    for good, units, reserve in terms.steps:
-        first_reserve, rest = curves[good][0]
-        curves[good][0] = first_reserve, rest - units
-        curves[good].append((reserve, units))
-    return [*curves]
-
-
 def is_opening(query: bytes) -> bool:
     """Whether a recorded query could have begun a stream."""
     return pb.Query.FromString(query).WhichOneof("kind") in ("screen", "open")
@@ -62,7 +52,7 @@ def is_opening(query: bytes) -> bool:
 class RunningHash:
     """Follows one agent's answers, live or in a record, and holds each to its signature."""
 
-    def __init__(self, sale: Sale, agent: str) -> None:
+    def __init__(self, sale: Announcement, agent: str) -> None:
         self.so_far = signatures.first_hash(sale.digest, agent)
         self.hello = trust_pb2.Hello()
         """From the latest opening."""
@@ -109,7 +99,7 @@ class Signing:
     def __init__(self, terms: Terms, auction_id: str, share: bytes, credentials: Credentials | None) -> None:
         self._terms, self._credentials = terms, credentials
         self._agents = terms.listing.agents
-        self._sale = sale_of(terms, auction_id, share)
+        self._sale = announce(terms, auction_id, share)
         self._hashes = [RunningHash(self._sale, agent.name) for agent in self._agents]
         self._signing_as: dict[int, Credentials | None] = {}
         """A stream keeps to the certificate with which it began, even if that is renewed."""
@@ -160,7 +150,7 @@ class Signing:
             seal.outcome_signature = signatures.signer(credentials)(outcome)
         if running.hello.HasField("guard"):
             self._refuse_to_drop(agent)
-            seal.curves = b"" if opening else self._curves
+            seal.reserves = b"" if opening else self._reserves
             if self._proof and (opening or agent not in self._has_proof):
                 seal.proof.CopyFrom(self._proof)
                 self._has_proof.add(agent)
@@ -225,8 +215,8 @@ class Signing:
             )
 
     @cached_property
-    def _curves(self) -> bytes:
-        return curves_digest(curves_of(self._terms))
+    def _reserves(self) -> bytes:
+        return reserves_digest(self._terms)
 
 
 # The engine's queries have one field, so their first byte tells their kind.

@@ -26,12 +26,12 @@ def total_of(
 ) -> list[int]:
     """The parts of each of the claim's goods, if every mix is one of demanded bundles. `ask` is a private session.
 
-    A buyer with no mix needs no check, since it demands at least nothing. A seller may demand less.
+    A buyer with no mix needs no check, since it demands at least nothing. Where demand is uncapped there may be sellers.
     """
     by_bidder, nothing = {mix.bidder: mix for mix in mixes}, len(terms.goods)
     if not 0 < claim.parts <= MAX_PARTS or any(len(mix.goods) != len(mix.units) for mix in mixes):
         raise bad_query("A claim needs a number of parts within the limit, and a mix needs units for each good.")
-    absent = [] if terms.rules.sellers else [n for n in range(len(terms.bidders)) if n not in by_bidder]
+    absent = [] if terms.uncapped else [n for n in range(len(terms.bidders)) if n not in by_bidder]
     opening = pb.Open(terms=terms, opening_prices=claim.prices, prices=claim.prices, absent=absent)
     if (answer := ask(pb.Query(open=opening))).HasField("refusal"):
         raise Refused(Cause(answer.refusal.cause), answer.refusal.reason)

@@ -12,8 +12,8 @@ from bidder_agent.refusals import Cause, Refused, bad_query
 from walras_protocol.errors import quote
 from walras_protocol.money import format_amount
 from walras_protocol.security.signatures import signed_by
-from walras_protocol.trust.sale import Sale, scale_in, unprovable
-from walras_protocol.trust.totals import DIGIT_BYTES, add_up, allowance, curves_digest, to_exceed, total_digest
+from walras_protocol.trust.announcement import Announcement, unprovable
+from walras_protocol.trust.totals import DIGIT_BYTES, add_up, allowance, reserves_digest, to_exceed, total_digest
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.v1 import trust_pb2
 
@@ -24,23 +24,18 @@ class Guard:
     def __init__(
         self,
         published: Published,
-        sale: Sale,
-        terms: pb.Terms,
-        agent: str,
+        signed: Announcement,
         look_ahead: trust_pb2.LookAhead,
         owns: Callable[[str, bytes], bool],
     ) -> None:
-        """Refuses any sale but the published one. `owns` says whether a party has a right to a certificate."""
-        if difference := next(published.differences(sale, terms, agent), None):
-            raise _stopped(f"This is not the published sale: {difference}.")
-        if reason := unprovable(sale.auction, sale.payments, lowest_wins=terms.rules.lowest_wins):
-            raise _stopped(reason)
+        """For a sale in which `published` found no difference. `owns` says whether a certificate is a party's."""
+        if reason := unprovable(signed.auction, signed.payments, lowest_wins=published.sale.scale.lowest_wins):
+            raise stopped(reason)
         self.look_ahead = look_ahead
-        self._published, self._sale, self._owns, self._scale = published, sale, owns, scale_in(terms)
-        self._curves = published.curves(self._scale)
-        self._curves_digest = curves_digest(self._curves)
-        self._reserves = self._proved = [curve[0][0] for curve in self._curves]
-        self._floor = self._reserves
+        self._sale, self._roster, self._signed, self._owns = published.sale, published.roster, signed, owns
+        self._reserves_digest = reserves_digest(self._sale)
+        self._proved = self._sale.reserves
+        self._floor = self._proved
         """What was proved before. A round can be lost, so an auction may open again that far back, and no further."""
 
     def admit(self, query: pb.Query, seal: trust_pb2.QuerySeal, prices: Sequence[int]) -> Sequence[int]:
@@ -50,17 +45,19 @@ class Guard:
             self._floor, self._proved = self._proved, list(map(max, self._proved, proved))
         if kind == "open":
             for beyond in gt, lt:
-                self._refuse(query.open.opening_prices, beyond, self._reserves, "opens at", "the published reserve is")
+                self._refuse(
+                    query.open.opening_prices, beyond, self._sale.reserves, "opens at", "the published reserve is"
+                )
             if query.open.absent:
-                raise _stopped("The auctioneer asks about an auction with a bidder left out.")
+                raise stopped("The auctioneer asks about an auction with a bidder left out.")
             return self._allowed(query.open.prices, self._floor)
         if kind not in ("advance", "look", "move", "exchange", "trust", "close"):
-            raise _stopped(f"An auction from the reserves has no need of a query of the kind `{kind}`.")
-        if seal.curves != self._curves_digest:
-            raise _stopped("This is not the published sale: its reserves or supply curves differ.")
+            raise stopped(f"An auction from the reserves has no need of a query of the kind `{kind}`.")
+        if seal.reserves != self._reserves_digest:
+            raise stopped("This is not the published sale: its reserves or supply curves differ.")
         if kind == "advance":
             if query.advance.direction != pb.DIRECTION_UP and query.advance.ticks > 1:
-                raise _stopped("The auctioneer asks about prices that have been passed.")
+                raise stopped("The auctioneer asks about prices that have been passed.")
             prices = self._allowed(_replaced(prices, query.advance.goods, query.advance.prices), prices)
             self._allowed([price + query.advance.ticks for price in prices], prices)
         elif kind in ("look", "move"):
@@ -77,31 +74,31 @@ class Guard:
 
     def _proved_by(self, proof: trust_pb2.Proof) -> Sequence[int]:
         """The masks cancel because every agent signed the same claim, with its own key in its own place there."""
-        claim, roster = trust_pb2.Claim.FromString(proof.claim), sorted(self._published.roster.items())
+        claim, roster = trust_pb2.Claim.FromString(proof.claim), sorted(self._roster.items())
         if not len(roster) == len(claim.mask_keys) == len(proof.totals) == len(proof.certificates):
-            raise _stopped("The proof does not have one total from each agent on the published roster.")
+            raise stopped("The proof does not have one total from each agent on the published roster.")
         for place, (agent, bidders) in enumerate(roster):
             total, certificate = proof.totals[place], proof.certificates[place]
             if not self._owns(agent, certificate):
-                raise _stopped(f"The proof has no certificate that this agent trusts for {quote(agent)}.")
-            signed = total_digest(self._sale.digest, proof.claim, place, bidders, total.masked)
+                raise stopped(f"The proof has no certificate that this agent trusts for {quote(agent)}.")
+            signed = total_digest(self._signed.digest, proof.claim, place, bidders, total.masked)
             if not signed_by(certificate, total.signature, signed) or len(total.masked) != DIGIT_BYTES * len(
                 claim.goods
             ):
-                raise _stopped(f"The proof has a total that {quote(agent)} did not sign at these prices in this sale.")
-        if len(claim.prices) != len(self._curves):
+                raise stopped(f"The proof has a total that {quote(agent)} did not sign at these prices in this sale.")
+        if len(claim.prices) != len(self._proved):
             raise bad_query("A proof needs a price for each good.")
         totals = add_up((total.masked for total in proof.totals), len(claim.goods))
         demand = dict(zip(claim.goods, totals, strict=True))
-        for good, supply in to_exceed(self._curves, claim.prices).items():
+        for good, supply in to_exceed(self._sale, claim.prices).items():
             if demand.get(good, 0) <= supply * claim.parts:
                 at = self._at(good, claim.prices[good])
-                raise _stopped(f"The proof fails: the signed demand does not call for a price of {at}.")
+                raise stopped(f"The proof fails: the signed demand does not call for a price of {at}.")
         return claim.prices
 
     def _allowed(self, prices: Sequence[int], so_far: Sequence[int]) -> Sequence[int]:
         """The same prices, unless they go back or reach too far."""
-        ticks = allowance(self.look_ahead, self._proved, self._curves, self._scale)
+        ticks = allowance(self.look_ahead, self._sale, self._proved)
         furthest = [price + ticks for price in self._proved]
         self._refuse(prices, gt, furthest, "asks about", "the furthest that the proofs allow is")
         self._refuse(prices, lt, list(map(max, so_far, self._floor)), "asks about", "the auction had come to")
@@ -114,11 +111,11 @@ class Guard:
             raise bad_query("There must be a price for each good.")
         if any(past := list(map(beyond, prices, bounds))):
             good = past.index(True)
-            bound = format_amount(self._scale.price(bounds[good]))
-            raise _stopped(f"The auctioneer {does} {self._at(good, prices[good])}, and {why} {bound}.")
+            bound = format_amount(self._sale.scale.price(bounds[good]))
+            raise stopped(f"The auctioneer {does} {self._at(good, prices[good])}, and {why} {bound}.")
 
     def _at(self, good: int, price: int) -> str:
-        return f"{format_amount(self._scale.price(price))} for {quote(self._published.goods[good].name)}"
+        return f"{format_amount(self._sale.scale.price(price))} for {quote(self._sale.goods[good])}"
 
 
 def _replaced(prices: Sequence[int], goods: Sequence[int], new: Sequence[int]) -> list[int]:
@@ -128,5 +125,6 @@ def _replaced(prices: Sequence[int], goods: Sequence[int], new: Sequence[int]) -
     return [changes.get(good, price) for good, price in enumerate(prices)]
 
 
-def _stopped(reason: str) -> Refused:
+def stopped(reason: str) -> Refused:
+    """The refusal that the auctioneer is sent, and the owner is shown."""
     return Refused(Cause.DISCLOSURE, f"The guard stopped the auction. {reason}")

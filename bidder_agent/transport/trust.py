@@ -13,22 +13,23 @@ from typing import TYPE_CHECKING, TypeAlias
 from google.protobuf.message import DecodeError
 
 from bidder_agent.guard.mixes import total_of
-from bidder_agent.guard.prices import Guard
+from bidder_agent.guard.prices import Guard, stopped
 from bidder_agent.guard.published import Published
 from bidder_agent.refusals import Cause, Refused, bad_query
 from bidder_agent.transport.answers import refusal
 from bidder_agent.transport.conversation import Agent
 from bidder_agent.transport.events import Auction
 from bidder_agent.transport.receipts import Receipts
+from bidder_agent.transport.terms import read_sale
 from walras_protocol.errors import InputError, quote
 from walras_protocol.limits import MAX_AGENTS, MAX_TICKS
-from walras_protocol.money import Amount, Grid
+from walras_protocol.money import Amount
 from walras_protocol.security import signatures
 from walras_protocol.security.signatures import digest, signed_by
 from walras_protocol.security.tls import AUCTIONEER, Credentials
+from walras_protocol.trust.announcement import Announcement, bidders_digest, common_terms
 from walras_protocol.trust.lottery import commitment
 from walras_protocol.trust.receipt import Exchange
-from walras_protocol.trust.sale import Sale, bidders_digest, common_terms
 from walras_protocol.trust.totals import DIGIT_BYTES, pack, total_digest
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.v1 import trust_pb2
@@ -75,7 +76,7 @@ class Guarding:
 class _Known:
     """What an agent keeps of one auction from stream to stream. After a restart it can do without."""
 
-    sale: Sale
+    sale: Announcement
     bidders: list[str]
     share: bytes
     guard: Guard | None
@@ -112,7 +113,7 @@ class Trust:
         """`inner` answers the queries that are let through. Mixes are checked in private sessions of the `agent`."""
         return _Stream(self, auction_id, agent, inner).respond
 
-    def recall(self, sale: Sale, terms: pb.Terms, agent: str) -> _Known:
+    def recall(self, sale: Announcement, terms: pb.Terms, agent: str) -> _Known:
         """What is known of this auction. One identifier never stands for two sales."""
         with self._lock:
             if (known := self._known.get((sale.id, agent))) is None:
@@ -129,7 +130,7 @@ class Trust:
         """Whether, by the certificates that this agent trusts now, the party has a right to this one."""
         return bool(self.credentials and self.credentials.current().identify(certificate, among=[party]) == party)
 
-    def _guard(self, sale: Sale, terms: pb.Terms, agent: str) -> Guard | None:
+    def _guard(self, sale: Announcement, terms: pb.Terms, agent: str) -> Guard | None:
         if not (orders := self.guarding):
             return None
         try:
@@ -137,14 +138,11 @@ class Trust:
         except (InputError, OSError) as error:
             log.error("The published auction cannot be read: %s", error)
             raise Refused(Cause.DISCLOSURE, "The guard cannot read the published auction file.") from None
-        ticks = min(max(1, int(Grid(published.tick).ticks(orders.look_ahead))), MAX_TICKS)
+        if difference := next(published.differences(sale, read_sale(terms), agent, terms.bidders), None):
+            raise stopped(f"This is not the published sale: {difference}.")
+        ticks = min(max(1, int(published.sale.grid.ticks(orders.look_ahead))), MAX_TICKS)
         rule = trust_pb2.LookAhead(ticks=ticks, millionths=orders.millionths)
-        try:
-            return Guard(published, sale, terms, agent, rule, lru_cache(2 * MAX_AGENTS)(self.owns))
-        except Refused:
-            raise
-        except (InputError, ZeroDivisionError):
-            raise bad_query("The tick, the origin and the lot must be amounts, and only the origin may be 0.") from None
+        return Guard(published, sale, rule, lru_cache(2 * MAX_AGENTS)(self.owns))
 
 
 def _check_guard(guard: Guarding, credentials: Credentials | None) -> None:
@@ -187,7 +185,6 @@ class _Stream:
             answer = self._answer(query, body, seal)
         except (Refused, DecodeError) as error:
             refused = error if isinstance(error, Refused) else bad_query("A seal or a trust query is malformed.")
-            log.warning("Refused a query of auction %s: %s", quote(self._auction_id), refused.reason)
             answer = refusal(refused).SerializeToString()
         if self._known:
             self._so_far = signatures.next_hash(self._so_far, digest("query", body), answer, hello)
@@ -221,9 +218,9 @@ class _Stream:
             hello.certificate, hello.mask_key = credentials.certificate, known.masks.public_key
         return hello.SerializeToString()
 
-    def _read_sale(self, signed: trust_pb2.SignedSale) -> Sale:
+    def _read_sale(self, signed: trust_pb2.SignedSale) -> Announcement:
         try:
-            sale = Sale.read(signed.text)
+            sale = Announcement.read(signed.text)
         except ValueError:
             raise bad_query("The announced sale is malformed.") from None
         if signed.certificate and not signed_by(signed.certificate, signed.signature, sale.digest):
@@ -295,7 +292,7 @@ class _Stream:
     ) -> None:
         """Proofs and trust queries stay out of the receipt: they hold rivals' keys, certificates and masked totals."""
         seal.ClearField("proof")
-        seal.ClearField("curves")
+        seal.ClearField("reserves")
         query = (
             (b"", digest("query", body))
             if kind == "trust"

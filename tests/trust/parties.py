@@ -1,4 +1,4 @@
-"""A published sale with its agents in this process, and an auctioneer that holds the right key and says what it likes."""
+"""A published sale with its agents in this process, and an auctioneer with the right key that says what it likes."""
 
 import json
 import uuid
@@ -12,7 +12,7 @@ from auctioneer.model.terms import Terms
 from auctioneer.solver.proof import Mix, mixes_exceeding, parts_needed
 from auctioneer.transport.demands import read_demand
 from auctioneer.transport.in_process import InProcess
-from auctioneer.transport.signing import Signing, curves_of, sale_of
+from auctioneer.transport.signing import Signing, announce
 from auctioneer.transport.terms import terms_message
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.conversation import Agent
@@ -127,7 +127,7 @@ class Rogue:
         self.agents = range(len(parties.names))
         self.signing = Signing(self.terms, self.id, bytes(32), keys("auctioneer"))
         self.streams, self.hellos, self.claims = {}, {}, 0
-        self.sale = sale_of(self.terms, self.id, bytes(32))
+        self.sale = announce(self.terms, self.id, bytes(32))
 
     def terms_of(self, agent):
         return terms_message(self.terms, agent)
@@ -152,18 +152,18 @@ class Rogue:
         return self.ask(agent, proof, open=pb.Open(prices=prices, **fields))
 
     def mixes(self, prices, supply=None):
-        """The best that can be done with the true demand, which this reads off the agents behind their guards' backs."""
+        """The best that can be done with the true demand, which this reads behind the guards' backs."""
         demands = {}
         for agent, roster in enumerate(self.terms.rosters):
             opening = pb.Open(terms=self.terms_of(agent), opening_prices=prices, prices=prices)
             for demand in self.parties.agents[agent].session().answer(pb.Query(open=opening)).opened.demands:
-                demands[roster[demand.bidder]] = read_demand(demand, [*self.terms.caps, 10**30])
-        supply = to_exceed(curves_of(self.terms), prices) if supply is None else supply
+                demands[roster[demand.bidder]] = read_demand(demand, [*self.terms.caps, 10**30], sellers=True)
+        supply = to_exceed(self.terms, prices) if supply is None else supply
         return mixes_exceeding(supply, demands, len(prices))
 
     def claim(self, prices):
         self.claims += 1
-        goods = to_exceed(curves_of(self.terms), prices)
+        goods = to_exceed(self.terms, prices)
         mask_keys = [self.hellos[agent].mask_key for agent in self.agents]
         return trust_pb2.Claim(
             prices=prices, goods=goods, parts=parts_needed(len(prices)), mask_keys=mask_keys, number=self.claims

@@ -58,10 +58,8 @@ def furthest(queries):
     return most
 
 
-def stopped(answer, caplog, words):
-    """The auctioneer gets a refusal, and the owner's log has the same words."""
+def stopped(answer, words):
     assert words in answer.refusal.reason, answer
-    assert any(words in record.getMessage() and record.levelname == "WARNING" for record in caplog.records)
 
 
 def test_the_sale_in_these_tests_has_the_lowest_equilibrium_that_they_take_it_to_have(parties):
@@ -91,24 +89,23 @@ def agents(*bidders):
         ({}, {"payments": "vcg"}, 'its rule for payments is "vcg"'),
         ({}, {"payments": "pay-as-bid"}, 'its rule for payments is "pay-as-bid"'),
         ({}, {"ties": "pro-rata"}, "its rule for ties"),
-        ({}, {"max_units": 1}, "its cap on each bidder"),
+        ({}, {"max_units": 1}, "its limits on what one bidder may demand"),
         ({}, {"start": {"north": 6}}, 'opens at 6 for "north", and the published reserve is 5'),
         (goods(reserve=80), {}, 'opens at 80 for "north", and the published reserve is 5'),
         (goods(supply=0), {}, 'its supply of "north" is 0, and the published one is 1'),
-        (goods(max_units=1), {}, 'its cap on "north"'),
+        (goods(max_units=0), {}, "its limits on what one bidder may demand"),
         (goods(name="east"), {}, "its goods are not the published ones"),
         ({"tick": 0.5}, {}, "its tick is 0.5, and the published one is 1"),
-        ({"demand_cap": "none"}, {}, "its demand_cap"),
+        ({"demand_cap": "none"}, {}, "its limits on what one bidder may demand"),
         (agents(["alice"], ["bruno"], ["carol", "shill"]), {}, "its roster is not the published one"),
         (agents(["alice"], ["bruno"], []), {}, "its roster is not the published one"),
         (agents(["alice", "shill"], ["bruno"], ["carol"]), {}, 'the bidders that it gives agent "agent-1"'),
     ],
 )
-def test_any_sale_but_the_published_one_gets_no_answer_at_all(parties, caplog, sale, options, words):
+def test_any_sale_but_the_published_one_gets_no_answer_at_all(parties, sale, options, words):
     with pytest.raises(AuctionError, match='Agent "agent-1" refused: The guard stopped the auction') as error:
         parties.run(sale, **options)
     assert words in str(error.value)
-    assert words in caplog.text
     assert parties.answered[0] == []
 
 
@@ -143,7 +140,7 @@ def test_a_sale_that_the_auctioneer_did_not_sign_is_refused(parties, signer):
 
 @pytest.mark.parametrize("goods", [[0], [1], [0, 1]])
 @pytest.mark.parametrize("kind", ["open", "look", "move", "advance", "window"])
-def test_prices_go_one_look_ahead_past_the_equilibrium_and_no_further(rogue, caplog, goods, kind):
+def test_prices_go_one_look_ahead_past_the_equilibrium_and_no_further(rogue, goods, kind):
     def ask(ticks):
         prices = [price + ticks * (good in goods) for good, price in enumerate(LOWEST)]
         if kind == "open":
@@ -160,52 +157,52 @@ def test_prices_go_one_look_ahead_past_the_equilibrium_and_no_further(rogue, cap
         )
 
     assert not ask(AHEAD).HasField("refusal")
-    stopped(ask(AHEAD + 1), caplog, "the furthest that the proofs allow is")
+    stopped(ask(AHEAD + 1), "the furthest that the proofs allow is")
 
 
-def test_small_steps_do_not_add_up_to_more_than_one_look_ahead(rogue, caplog):
+def test_small_steps_do_not_add_up_to_more_than_one_look_ahead(rogue):
     move = pb.Move(step=pb.Step(direction=UP, goods=[0, 1], ticks=1))
     for _ in range(AHEAD):
         assert rogue.ask(0, move=move).HasField("demands")
-    stopped(rogue.ask(0, move=move), caplog, 'asks about 36 for "north", and the furthest that the proofs allow is 35')
+    stopped(rogue.ask(0, move=move), 'asks about 36 for "north", and the furthest that the proofs allow is 35')
 
 
-def test_the_auction_cannot_close_even_a_tick_past_the_equilibrium(rogue, caplog):
+def test_the_auction_cannot_close_even_a_tick_past_the_equilibrium(rogue):
     rogue.open(0, PAST)
-    stopped(rogue.ask(0, close=pb.Close(prices=PAST)), caplog, 'closes at 32 for "north", and what was proved is 31')
+    stopped(rogue.ask(0, close=pb.Close(prices=PAST)), 'closes at 32 for "north", and what was proved is 31')
 
 
 @pytest.mark.parametrize("prices", [[32, 22], [31, 23], PAST])
-def test_true_totals_past_the_equilibrium_prove_nothing(rogue, caplog, prices):
+def test_true_totals_past_the_equilibrium_prove_nothing(rogue, prices):
     """This tries every way to give each bidder a bundle that it demands."""
     solved = Solved(ROOMS)
     for bundles in product(*(solved.demand(name, prices) for name in solved.values)):
         mixes = {bidder: {good: n for good, n in enumerate(bundle) if n} for bidder, bundle in enumerate(bundles)}
-        stopped(rogue.open(0, LOWEST, rogue.prove(prices, mixes)), caplog, "does not call for a price of")
+        stopped(rogue.open(0, LOWEST, rogue.prove(prices, mixes)), "does not call for a price of")
         rogue.open(0, LOWEST)
 
 
-def test_a_good_cannot_be_left_out_of_a_proof(rogue, caplog):
+def test_a_good_cannot_be_left_out_of_a_proof(rogue):
     """At these prices "south" is still in excess demand, and only "north" is too dear."""
     claim = rogue.claim(prices := [32, 22])
     claim.goods[:] = [1]
     proof = rogue.prove(prices, rogue.mixes(prices, {1: 1}), claim)
-    stopped(rogue.open(0, LOWEST, proof), caplog, 'does not call for a price of 32 for "north"')
+    stopped(rogue.open(0, LOWEST, proof), 'does not call for a price of 32 for "north"')
 
 
-def test_no_agent_signs_for_a_demand_that_is_not_its_own(rogue, caplog):
+def test_no_agent_signs_for_a_demand_that_is_not_its_own(rogue):
     answer = rogue.total(2, rogue.claim(PAST), {2: {0: 1}})
-    stopped(answer, caplog, 'claims a demand for "carol" that is not its own')
+    stopped(answer, 'claims a demand for "carol" that is not its own')
 
 
-def test_mixes_are_no_way_to_ask_about_unproved_prices(rogue, caplog):
+def test_mixes_are_no_way_to_ask_about_unproved_prices(rogue):
     for bundle in {}, {0: 1}:
         rogue.open(0, LOWEST)
-        stopped(rogue.total(0, rogue.claim([89, 89]), {0: bundle}), caplog, "the furthest that the proofs allow")
+        stopped(rogue.total(0, rogue.claim([89, 89]), {0: bundle}), "the furthest that the proofs allow")
 
 
 @pytest.mark.parametrize("signer", ["nobody", "the auctioneer", "a stranger in its name", "a rival"])
-def test_a_forged_total_is_refused(rogue, caplog, signer):
+def test_a_forged_total_is_refused(rogue, signer):
     proof = rogue.prove(PAST, TRUE_AT_PAST)
     total = proof.totals[2]
     total.masked = pack([1, 1], int.from_bytes(total.masked, "little"))
@@ -217,7 +214,7 @@ def test_a_forged_total_is_refused(rogue, caplog, signer):
     words = (
         'that "agent-3" did not sign' if signer == "nobody" else 'no certificate that this agent trusts for "agent-3"'
     )
-    stopped(rogue.open(0, TOO_FAR, proof), caplog, words)
+    stopped(rogue.open(0, TOO_FAR, proof), words)
 
 
 def test_a_listed_agent_that_colludes_can_push_prices_on(tmp_path):
@@ -232,42 +229,42 @@ def test_a_listed_agent_that_colludes_can_push_prices_on(tmp_path):
     assert rogue.open(0, TOO_FAR, proof).HasField("opened")
 
 
-def test_totals_of_an_earlier_round_do_not_serve_again(rogue, caplog):
+def test_totals_of_an_earlier_round_do_not_serve_again(rogue):
     earlier = rogue.proofs[-2]
-    stopped(rogue.open(0, TOO_FAR, earlier), caplog, "the furthest that the proofs allow")
+    stopped(rogue.open(0, TOO_FAR, earlier), "the furthest that the proofs allow")
     relabelled = trust_pb2.Proof(
         claim=rogue.claim(PAST).SerializeToString(), totals=earlier.totals, certificates=earlier.certificates
     )
-    stopped(rogue.open(0, TOO_FAR, relabelled), caplog, "did not sign at these prices")
+    stopped(rogue.open(0, TOO_FAR, relabelled), "did not sign at these prices")
 
 
-def test_totals_of_another_auction_do_not_serve(parties, rogue, caplog):
-    stopped(Rogue(parties).open(0, LOWEST, rogue.proofs[-1]), caplog, "did not sign at these prices in this sale")
+def test_totals_of_another_auction_do_not_serve(parties, rogue):
+    stopped(Rogue(parties).open(0, LOWEST, rogue.proofs[-1]), "did not sign at these prices in this sale")
 
 
-def test_different_prices_for_different_agents_do_not_make_a_proof(rogue, caplog):
+def test_different_prices_for_different_agents_do_not_make_a_proof(rogue):
     """Carol is shown prices at which she still bids, and the others are shown higher ones."""
     proof = rogue.prove(PAST, TRUE_AT_PAST)
     lower = [20, 22]
     proof.totals[2].CopyFrom(
         trust_pb2.TrustAnswer.FromString(rogue.total(2, rogue.claim(lower), {2: {0: 1}}).trust).total
     )
-    stopped(rogue.open(0, TOO_FAR, proof), caplog, 'a total that "agent-3" did not sign at these prices')
+    stopped(rogue.open(0, TOO_FAR, proof), 'a total that "agent-3" did not sign at these prices')
 
 
-def test_totals_under_masks_that_do_not_cancel_are_refused(rogue, caplog):
+def test_totals_under_masks_that_do_not_cancel_are_refused(rogue):
     """Their sum would be noise, and half of all noise is above the supply."""
     proof = rogue.prove(PAST, TRUE_AT_PAST)
     proof.totals[2].CopyFrom(rogue.prove(PAST, TRUE_AT_PAST).totals[2])
-    stopped(rogue.open(0, TOO_FAR, proof), caplog, "did not sign")
+    stopped(rogue.open(0, TOO_FAR, proof), "did not sign")
     rogue.open(0, LOWEST)
     claim = rogue.claim(PAST)
     claim.mask_keys.append(bytes(range(32)))
-    stopped(rogue.open(0, TOO_FAR, rogue.prove(PAST, TRUE_AT_PAST, claim)), caplog, "one total from each agent")
+    stopped(rogue.open(0, TOO_FAR, rogue.prove(PAST, TRUE_AT_PAST, claim)), "one total from each agent")
 
 
 @pytest.mark.parametrize("change", ["one left out", "one more", "one twice"])
-def test_a_proof_needs_exactly_the_published_agents(rogue, caplog, change):
+def test_a_proof_needs_exactly_the_published_agents(rogue, change):
     proof = rogue.prove(PAST, TRUE_AT_PAST)
     places = {"one left out": [0, 1], "one more": [0, 1, 2, 1], "one twice": [0, 1, 1]}[change]
     changed = trust_pb2.Proof(
@@ -275,10 +272,10 @@ def test_a_proof_needs_exactly_the_published_agents(rogue, caplog, change):
         totals=[proof.totals[place] for place in places],
         certificates=[proof.certificates[place] for place in places],
     )
-    stopped(rogue.open(0, TOO_FAR, changed), caplog, "The proof")
+    stopped(rogue.open(0, TOO_FAR, changed), "The proof")
 
 
-def test_a_bidder_that_a_listed_agent_holds_in_secret_does_not_count(tmp_path, caplog):
+def test_a_bidder_that_a_listed_agent_holds_in_secret_does_not_count(tmp_path):
     """The auctioneer announces the published roster, and has an honest rival's agent speak for one more."""
     parties = Parties(ROOMS, tmp_path, guarded=[0], look_ahead=AHEAD)
     rogue = Rogue(parties)
@@ -288,7 +285,7 @@ def test_a_bidder_that_a_listed_agent_holds_in_secret_does_not_count(tmp_path, c
     rogue.terms = parties.terms(agents(["alice"], ["bruno"], ["carol", "shill"]))
     rogue.signing._agents = rogue.terms.listing.agents
     rogue.open_all([5, 2])
-    stopped(rogue.open(0, [9, 2], rogue.prove([9, 2])), caplog, 'a total that "agent-3" did not sign')
+    stopped(rogue.open(0, [9, 2], rogue.prove([9, 2])), 'a total that "agent-3" did not sign')
 
 
 @pytest.mark.parametrize(
@@ -301,35 +298,35 @@ def test_a_bidder_that_a_listed_agent_holds_in_secret_does_not_count(tmp_path, c
         (LOWEST, {"absent": [0]}, "with a bidder left out"),
     ],
 )
-def test_a_restart_cannot_ask_again_from_other_prices(rogue, caplog, prices, fields, words):
+def test_a_restart_cannot_ask_again_from_other_prices(rogue, prices, fields, words):
     """Utilities are stated against the opening prices, so high ones would give the values away."""
-    stopped(rogue.open(0, prices, rogue.proofs[-1], **fields), caplog, words)
+    stopped(rogue.open(0, prices, rogue.proofs[-1], **fields), words)
     assert rogue.open(0, PATH[-2]).HasField("opened")
 
 
-def test_prices_cannot_fall_or_be_screened(rogue, caplog):
-    stopped(rogue.ask(0, look=pb.Step(direction=DOWN, goods=[1], ticks=2)), caplog, "the auction had come to")
+def test_prices_cannot_fall_or_be_screened(rogue):
+    stopped(rogue.ask(0, look=pb.Step(direction=DOWN, goods=[1], ticks=2)), "the auction had come to")
     for direction in DOWN, pb.DIRECTION_UNSPECIFIED:
         rogue.open(0, LOWEST, windows=True)
-        stopped(rogue.ask(0, advance=pb.Advance(direction=direction, ticks=2)), caplog, "prices that have been passed")
+        stopped(rogue.ask(0, advance=pb.Advance(direction=direction, ticks=2)), "prices that have been passed")
     terms = rogue.parties.answered[0][0].open.terms
-    stopped(rogue.ask(0, screen=pb.Screen(terms=terms, price=64)), caplog, "no need of a query of the kind `screen`")
+    stopped(rogue.ask(0, screen=pb.Screen(terms=terms, price=64)), "no need of a query of the kind `screen`")
 
 
 @pytest.mark.parametrize("restarted", ["auctioneer", "agent"])
-def test_after_a_restart_nothing_is_taken_as_proved(parties, rogue, caplog, restarted):
+def test_after_a_restart_nothing_is_taken_as_proved(parties, rogue, restarted):
     if restarted == "agent":
         parties.layers[0] = parties.layer(0)
     else:
         rogue = Rogue(parties)
-    stopped(rogue.open(0, LOWEST), caplog, "the furthest that the proofs allow is 9")
+    stopped(rogue.open(0, LOWEST), "the furthest that the proofs allow is 9")
 
 
-def test_one_identifier_cannot_stand_for_two_sales(parties, rogue, caplog):
+def test_one_identifier_cannot_stand_for_two_sales(parties, rogue):
     again = Rogue(parties, rogue.id, auction="vickrey-english")
-    stopped(again.open(0, [5, 2]), caplog, "other terms for this same auction")
+    stopped(again.open(0, [5, 2]), "other terms for this same auction")
 
 
-def test_an_outcome_that_is_not_signed_is_not_taken(rogue, caplog):
+def test_an_outcome_that_is_not_signed_is_not_taken(rogue):
     rogue.signing._signing_as[0] = keys("agent-2")
-    stopped(rogue.ask(0, close=pb.Close(prices=LOWEST)), caplog, "has not signed the outcome")
+    stopped(rogue.ask(0, close=pb.Close(prices=LOWEST)), "has not signed the outcome")

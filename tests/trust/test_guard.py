@@ -150,7 +150,7 @@ def test_in_a_procurement_the_guard_speaks_of_real_prices(tmp_path):
 def test_a_guard_sees_the_total_demand_and_no_rivals_own(tmp_path):
     rogue = Rogue(Parties(ROOMS, tmp_path, guarded=[0], look_ahead=4))
     rogue.open_all([5, 2])
-    proofs = [rogue.prove([9, 2], dict.fromkeys(range(3), {0: 1}) | {1: {1: 1}}) for _ in range(2)]
+    proofs = [rogue.prove([9, 2], {0: {0: 1}, 1: {1: 1}, 2: {0: 1}}) for _ in range(2)]
     for proof in proofs:
         totals = [total.masked for total in proof.totals]
         assert add_up(totals, 1) == [2 * trust_pb2.Claim.FromString(proof.claim).parts]
@@ -237,7 +237,7 @@ def test_they_do_so_for_many_more_markets(folder, market, seed):
 def test_an_agent_that_cannot_sign_a_total_is_named_before_prices_move(tmp_path):
     parties = Parties(ROOMS, tmp_path, guarded=[0])
     parties.layers[2] = None
-    with pytest.raises(AuctionError, match='Agent "agent-3" cannot sign its demand.*"agent-1" is guarded'):
+    with pytest.raises(AuctionError, match=r'Agent "agent-3" cannot sign its demand.*"agent-1" is guarded'):
         parties.run()
     assert {query.WhichOneof("kind") for queries in parties.answered for query in queries} == {"open"}
 

@@ -73,7 +73,7 @@ def test_one_party_alone_makes_the_draw_random(tmp_path, monkeypatch, party):
 
 def test_one_who_withholds_is_named_and_asking_again_brings_the_same_draw(tmp_path, capsys):
     parties, record, copy = Parties(TIED, tmp_path), tmp_path / "record", tmp_path / "copy"
-    with pytest.raises(AuctionError, match='Agent "agent-2" gave no answer in 30 s. It withheld its share'):
+    with pytest.raises(AuctionError, match=r'Agent "agent-2" gave no answer in 30 s\. It withheld its share'):
         parties.run(seed="joint", between=withholding, record=record)
     copy.write_bytes(record.read_bytes())
     parties.run(seed="joint", record=record, resume=True)

@@ -13,8 +13,8 @@ from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.security import signatures
 from walras_protocol.security.signatures import digest, signed_by
 from walras_protocol.security.tls import AUCTIONEER
+from walras_protocol.trust.announcement import Announcement, common_terms
 from walras_protocol.trust.receipt import FIRST_LINE, SUFFIX, End, Exchange, from_line
-from walras_protocol.trust.sale import Sale, common_terms
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.v1 import trust_pb2
 
@@ -31,7 +31,7 @@ class Turn(NamedTuple):
 class Announced(NamedTuple):
     """A sale, and the certificate under which the auctioneer signed it. That is empty if it did not."""
 
-    sale: Sale
+    sale: Announcement
     certificate: bytes
 
 
@@ -40,7 +40,7 @@ class Closing(NamedTuple):
 
     turn: Turn
     opening: pb.Open
-    sale: Sale | None
+    sale: Announcement | None
     certificate: bytes
 
 
@@ -146,7 +146,7 @@ class Receipt:
         if not signed.text:
             return None
         try:
-            sale = Sale.read(signed.text)
+            sale = Announcement.read(signed.text)
         except ValueError:
             return "the sale is malformed"
         if signed.certificate and not signed_by(signed.certificate, signed.signature, sale.digest):

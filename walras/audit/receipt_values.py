@@ -7,12 +7,12 @@ from bidder_agent.guard.mixes import NotDemanded, total_of
 from bidder_agent.refusals import Refused
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.conversation import Agent, Session
-from bidder_agent.transport.queries import read_bundles
+from bidder_agent.transport.queries import check_close
+from bidder_agent.transport.terms import read_sale
 from bidder_agent.valuations.kinds import Bidder
 from walras.audit.receipt_file import Closing, Receipt
 from walras_protocol.errors import VerificationError, quote
-from walras_protocol.money import Amount, Grid, format_amount
-from walras_protocol.trust.sale import scale_in
+from walras_protocol.money import Amount, format_amount
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.v1 import trust_pb2
 
@@ -22,8 +22,9 @@ class Awards:
 
     def __init__(self, closing: Closing) -> None:
         self.terms, close = closing.opening.terms, closing.turn.query.close
-        self.scale, self.prices = scale_in(self.terms), close.prices[:]
-        self.bundles: Mapping[int, Bundle] = read_bundles(close.awards, len(self.terms.goods), len(self.terms.bidders))
+        self.scale, self.prices = read_sale(self.terms).scale, close.prices[:]
+        check_close(close, len(self.terms.goods), len(self.terms.bidders))
+        self.bundles = {award.bidder: _bundle(award) for award in close.awards}
         self.payments = {award.bidder: int(award.payment) for award in close.awards}
 
     def sentences(self) -> Iterator[str]:
@@ -63,6 +64,11 @@ class Awards:
         return None
 
 
+def _bundle(award: pb.Award) -> Bundle:
+    sold = {good: -units for good, units in zip(award.sold_goods, award.sold_units, strict=True)}
+    return dict(zip(award.goods, award.units, strict=True)) | sold
+
+
 class Twin:
     """A second agent with the same values, which is put the receipt's queries."""
 
@@ -85,7 +91,7 @@ class Twin:
                 continue
             if query.WhichOneof("kind") in ("screen", "open"):
                 opened = answer.opened
-                ahead = Grid(scale_in(self._terms).tick).amount(opened.look_ahead) or None
+                ahead = read_sale(self._terms).grid.amount(opened.look_ahead) or None
                 sessions[stream] = self._session(ahead, exact=opened.exact, windows=opened.HasField("window"))
             if stream not in sessions or sessions[stream].answer(query) != answer:
                 raise self._unfit(f"the answer in line {line} is not the one that they give")

@@ -11,8 +11,9 @@ from bidder_agent.guard.published import Published
 from bidder_agent.transport.conversation import Agent
 from bidder_agent.transport.trust import SIMULATED_SECRET, Guarding, Trust
 from walras_protocol.errors import InputError
+from walras_protocol.sale import sale_on_grids
 from walras_protocol.security.tls import AUCTIONEER, Credentials
-from walras_protocol.trust.sale import unprovable
+from walras_protocol.trust.announcement import unprovable
 from walras_protocol.v1 import bidder_pb2 as pb
 
 
@@ -29,7 +30,9 @@ def guard_for(terms: Terms) -> Guarding:
     if options.on_failure == "drop":
         raise InputError("Prices cannot be proved to a guard once an agent has been dropped. Use --on-failure abort.")
     roster = {agent.name: agent.bidders for agent in listing.agents}
-    published = Published(listing.goods, listing.tick, listing.demand_cap, listing.rules, roster)
+    published = Published(
+        sale_on_grids(listing.goods, listing.tick, listing.demand_cap, listing.rules), listing.rules, roster
+    )
     return Guarding(published, terms.grid.amount(increment.ticks), min(ceil(increment.share * 10**6), 2**63))
 
 

@@ -4,15 +4,11 @@ A total is one long number with a digit of 128 bits for each good, so adding tot
 """
 
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
 
-from walras_protocol.rules import Scale
+from walras_protocol.sale import Sale
 from walras_protocol.security.signatures import digest
-from walras_protocol.trust.sale import bidders_digest, canonical
+from walras_protocol.trust.announcement import bidders_digest, canonical
 from walras_protocol.v1 import trust_pb2
-
-Curve: TypeAlias = Sequence[tuple[int, int]]
-"""A good's reserves in rising order, each with its units, in inner ticks and lots."""
 
 DIGIT_BYTES = 16
 MAX_PARTS = 2**40
@@ -39,29 +35,27 @@ def total_digest(sale: bytes, claim: bytes, place: int, bidders: Iterable[str], 
     return digest("total", sale, claim, b"%d" % place, bidders_digest(bidders), masked)
 
 
-def curves_digest(curves: Iterable[Curve]) -> bytes:
-    """Stands for what is for sale at each price."""
-    return digest("curves", *map(canonical, curves))
+def reserves_digest(sale: Sale) -> bytes:
+    """Stands for what is for sale from which price."""
+    return digest("reserves", canonical(sale.reserves), canonical(sale.steps))
 
 
-def to_exceed(curves: Sequence[Curve], prices: Sequence[int]) -> dict[int, int]:
+def to_exceed(sale: Sale, prices: Sequence[int]) -> dict[int, int]:
     """For each good above its reserve, the units that would be for sale at one tick less."""
-    return {
-        good: sum(units for reserve, units in curve if reserve < price)
-        for good, (curve, price) in enumerate(zip(curves, prices, strict=True))
-        if price > curve[0][0]
-    }
+    supply = {good: units for good, units in enumerate(sale.supply) if prices[good] > sale.reserves[good]}
+    for good, units, reserve in sale.steps:
+        if good in supply and reserve >= prices[good]:
+            supply[good] -= units
+    return supply
 
 
-def allowance(rule: trust_pb2.LookAhead, proved: Sequence[int], curves: Sequence[Curve], scale: Scale) -> int:
+def allowance(rule: trust_pb2.LookAhead, sale: Sale, proved: Sequence[int]) -> int:
     """How many ticks beyond the proved prices a guarded agent answers.
 
     Prices that start below 0 would crawl through it, so for them the share is at least of the way they have come.
     """
-    zero, lowest = int(scale.ticks(0)), min(curve[0][0] for curve in curves)
-    base = max(abs(max(proved) - zero), abs(min(proved) - zero))
-    if lowest < zero and not scale.lowest_wins:
-        base = max(base, max(proved) - lowest + 1)
+    zero, highest = int(sale.scale.ticks(0)), max(proved)
+    base = max(abs(highest - zero), abs(min(proved) - zero), 0 if sale.scale.lowest_wins else highest)
     return max(1, rule.ticks, base * rule.millionths // 10**6)
 
 

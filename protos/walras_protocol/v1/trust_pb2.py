@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewalras_protocol/v1/trust.proto\x12\x12walras_protocol.v1\"\xad\x01\n\tQuerySeal\x12,\n\x04sale\x18\x01 \x01(\x0b\x32\x1e.walras_protocol.v1.SignedSale\x12\r\n\x05\x61gent\x18\x02 \x01(\t\x12\x0e\n\x06so_far\x18\x03 \x01(\x0c\x12\x19\n\x11outcome_signature\x18\x04 \x01(\x0c\x12(\n\x05proof\x18\x05 \x01(\x0b\x32\x19.walras_protocol.v1.Proof\x12\x0e\n\x06\x63urves\x18\x06 \x01(\x0c\"B\n\nSignedSale\x12\x0c\n\x04text\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\x12\x13\n\x0b\x63\x65rtificate\x18\x03 \x01(\x0c\".\n\nAnswerSeal\x12\r\n\x05hello\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\"p\n\x05Hello\x12\x13\n\x0b\x63\x65rtificate\x18\x01 \x01(\x0c\x12\x10\n\x08mask_key\x18\x02 \x01(\x0c\x12\x12\n\ncommitment\x18\x03 \x01(\x0c\x12,\n\x05guard\x18\x04 \x01(\x0b\x32\x1d.walras_protocol.v1.LookAhead\".\n\tLookAhead\x12\r\n\x05ticks\x18\x01 \x01(\x04\x12\x12\n\nmillionths\x18\x02 \x01(\x04\"i\n\nTrustQuery\x12\x15\n\x0b\x63ommitments\x18\x01 \x01(\x0cH\x00\x12\x10\n\x06reveal\x18\x02 \x01(\x0cH\x00\x12*\n\x05mixes\x18\x03 \x01(\x0b\x32\x19.walras_protocol.v1.MixesH\x00\x42\x06\n\x04kind\"F\n\x0bTrustAnswer\x12\r\n\x05share\x18\x01 \x01(\x0c\x12(\n\x05total\x18\x02 \x01(\x0b\x32\x19.walras_protocol.v1.Total\"X\n\x05\x43laim\x12\x0e\n\x06prices\x18\x01 \x03(\x04\x12\r\n\x05goods\x18\x02 \x03(\r\x12\r\n\x05parts\x18\x03 \x01(\x04\x12\x11\n\tmask_keys\x18\x04 \x03(\x0c\x12\x0e\n\x06number\x18\x05 \x01(\x04\"M\n\x05Mixes\x12\r\n\x05\x63laim\x18\x01 \x01(\x0c\x12\r\n\x05place\x18\x02 \x01(\r\x12&\n\x05mixes\x18\x03 \x03(\x0b\x32\x17.walras_protocol.v1.Mix\"\\\n\x03Mix\x12\x0e\n\x06\x62idder\x18\x01 \x01(\r\x12\r\n\x05goods\x18\x02 \x03(\r\x12\r\n\x05units\x18\x03 \x03(\x12\x12\'\n\x05swaps\x18\x04 \x03(\x0b\x32\x18.walras_protocol.v1.Swap\"1\n\x04Swap\x12\x0c\n\x04give\x18\x01 \x01(\r\x12\x0c\n\x04take\x18\x02 \x01(\r\x12\r\n\x05parts\x18\x03 \x01(\x04\"*\n\x05Total\x12\x0e\n\x06masked\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\"W\n\x05Proof\x12\r\n\x05\x63laim\x18\x01 \x01(\x0c\x12)\n\x06totals\x18\x02 \x03(\x0b\x32\x19.walras_protocol.v1.Total\x12\x14\n\x0c\x63\x65rtificates\x18\x03 \x03(\x0c\"4\n\nRecordSeal\x12\x11\n\tsignature\x18\x01 \x01(\x0c\x12\x13\n\x0b\x63\x65rtificate\x18\x02 \x01(\x0c\"\x16\n\x06Sealed\x12\x0c\n\x04seal\x18\x0f \x01(\x0c\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewalras_protocol/v1/trust.proto\x12\x12walras_protocol.v1\"\xaf\x01\n\tQuerySeal\x12,\n\x04sale\x18\x01 \x01(\x0b\x32\x1e.walras_protocol.v1.SignedSale\x12\r\n\x05\x61gent\x18\x02 \x01(\t\x12\x0e\n\x06so_far\x18\x03 \x01(\x0c\x12\x19\n\x11outcome_signature\x18\x04 \x01(\x0c\x12(\n\x05proof\x18\x05 \x01(\x0b\x32\x19.walras_protocol.v1.Proof\x12\x10\n\x08reserves\x18\x06 \x01(\x0c\"B\n\nSignedSale\x12\x0c\n\x04text\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\x12\x13\n\x0b\x63\x65rtificate\x18\x03 \x01(\x0c\".\n\nAnswerSeal\x12\r\n\x05hello\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\"p\n\x05Hello\x12\x13\n\x0b\x63\x65rtificate\x18\x01 \x01(\x0c\x12\x10\n\x08mask_key\x18\x02 \x01(\x0c\x12\x12\n\ncommitment\x18\x03 \x01(\x0c\x12,\n\x05guard\x18\x04 \x01(\x0b\x32\x1d.walras_protocol.v1.LookAhead\".\n\tLookAhead\x12\r\n\x05ticks\x18\x01 \x01(\x04\x12\x12\n\nmillionths\x18\x02 \x01(\x04\"i\n\nTrustQuery\x12\x15\n\x0b\x63ommitments\x18\x01 \x01(\x0cH\x00\x12\x10\n\x06reveal\x18\x02 \x01(\x0cH\x00\x12*\n\x05mixes\x18\x03 \x01(\x0b\x32\x19.walras_protocol.v1.MixesH\x00\x42\x06\n\x04kind\"F\n\x0bTrustAnswer\x12\r\n\x05share\x18\x01 \x01(\x0c\x12(\n\x05total\x18\x02 \x01(\x0b\x32\x19.walras_protocol.v1.Total\"X\n\x05\x43laim\x12\x0e\n\x06prices\x18\x01 \x03(\x04\x12\r\n\x05goods\x18\x02 \x03(\r\x12\r\n\x05parts\x18\x03 \x01(\x04\x12\x11\n\tmask_keys\x18\x04 \x03(\x0c\x12\x0e\n\x06number\x18\x05 \x01(\x04\"M\n\x05Mixes\x12\r\n\x05\x63laim\x18\x01 \x01(\x0c\x12\r\n\x05place\x18\x02 \x01(\r\x12&\n\x05mixes\x18\x03 \x03(\x0b\x32\x17.walras_protocol.v1.Mix\"\\\n\x03Mix\x12\x0e\n\x06\x62idder\x18\x01 \x01(\r\x12\r\n\x05goods\x18\x02 \x03(\r\x12\r\n\x05units\x18\x03 \x03(\x12\x12\'\n\x05swaps\x18\x04 \x03(\x0b\x32\x18.walras_protocol.v1.Swap\"1\n\x04Swap\x12\x0c\n\x04give\x18\x01 \x01(\r\x12\x0c\n\x04take\x18\x02 \x01(\r\x12\r\n\x05parts\x18\x03 \x01(\x04\"*\n\x05Total\x12\x0e\n\x06masked\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\"W\n\x05Proof\x12\r\n\x05\x63laim\x18\x01 \x01(\x0c\x12)\n\x06totals\x18\x02 \x03(\x0b\x32\x19.walras_protocol.v1.Total\x12\x14\n\x0c\x63\x65rtificates\x18\x03 \x03(\x0c\"4\n\nRecordSeal\x12\x11\n\tsignature\x18\x01 \x01(\x0c\x12\x13\n\x0b\x63\x65rtificate\x18\x02 \x01(\x0c\"\x16\n\x06Sealed\x12\x0c\n\x04seal\x18\x0f \x01(\x0c\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,33 +32,33 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'walras_protocol.v1.trust_pb
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_QUERYSEAL']._serialized_start=55
-  _globals['_QUERYSEAL']._serialized_end=228
-  _globals['_SIGNEDSALE']._serialized_start=230
-  _globals['_SIGNEDSALE']._serialized_end=296
-  _globals['_ANSWERSEAL']._serialized_start=298
-  _globals['_ANSWERSEAL']._serialized_end=344
-  _globals['_HELLO']._serialized_start=346
-  _globals['_HELLO']._serialized_end=458
-  _globals['_LOOKAHEAD']._serialized_start=460
-  _globals['_LOOKAHEAD']._serialized_end=506
-  _globals['_TRUSTQUERY']._serialized_start=508
-  _globals['_TRUSTQUERY']._serialized_end=613
-  _globals['_TRUSTANSWER']._serialized_start=615
-  _globals['_TRUSTANSWER']._serialized_end=685
-  _globals['_CLAIM']._serialized_start=687
-  _globals['_CLAIM']._serialized_end=775
-  _globals['_MIXES']._serialized_start=777
-  _globals['_MIXES']._serialized_end=854
-  _globals['_MIX']._serialized_start=856
-  _globals['_MIX']._serialized_end=948
-  _globals['_SWAP']._serialized_start=950
-  _globals['_SWAP']._serialized_end=999
-  _globals['_TOTAL']._serialized_start=1001
-  _globals['_TOTAL']._serialized_end=1043
-  _globals['_PROOF']._serialized_start=1045
-  _globals['_PROOF']._serialized_end=1132
-  _globals['_RECORDSEAL']._serialized_start=1134
-  _globals['_RECORDSEAL']._serialized_end=1186
-  _globals['_SEALED']._serialized_start=1188
-  _globals['_SEALED']._serialized_end=1210
+  _globals['_QUERYSEAL']._serialized_end=230
+  _globals['_SIGNEDSALE']._serialized_start=232
+  _globals['_SIGNEDSALE']._serialized_end=298
+  _globals['_ANSWERSEAL']._serialized_start=300
+  _globals['_ANSWERSEAL']._serialized_end=346
+  _globals['_HELLO']._serialized_start=348
+  _globals['_HELLO']._serialized_end=460
+  _globals['_LOOKAHEAD']._serialized_start=462
+  _globals['_LOOKAHEAD']._serialized_end=508
+  _globals['_TRUSTQUERY']._serialized_start=510
+  _globals['_TRUSTQUERY']._serialized_end=615
+  _globals['_TRUSTANSWER']._serialized_start=617
+  _globals['_TRUSTANSWER']._serialized_end=687
+  _globals['_CLAIM']._serialized_start=689
+  _globals['_CLAIM']._serialized_end=777
+  _globals['_MIXES']._serialized_start=779
+  _globals['_MIXES']._serialized_end=856
+  _globals['_MIX']._serialized_start=858
+  _globals['_MIX']._serialized_end=950
+  _globals['_SWAP']._serialized_start=952
+  _globals['_SWAP']._serialized_end=1001
+  _globals['_TOTAL']._serialized_start=1003
+  _globals['_TOTAL']._serialized_end=1045
+  _globals['_PROOF']._serialized_start=1047
+  _globals['_PROOF']._serialized_end=1134
+  _globals['_RECORDSEAL']._serialized_start=1136
+  _globals['_RECORDSEAL']._serialized_end=1188
+  _globals['_SEALED']._serialized_start=1190
+  _globals['_SEALED']._serialized_end=1212
 # @@protoc_insertion_point(module_scope)

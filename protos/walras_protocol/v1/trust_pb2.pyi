@@ -7,20 +7,20 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class QuerySeal(_message.Message):
-    __slots__ = ("sale", "agent", "so_far", "outcome_signature", "proof", "curves")
+    __slots__ = ("sale", "agent", "so_far", "outcome_signature", "proof", "reserves")
     SALE_FIELD_NUMBER: _ClassVar[int]
     AGENT_FIELD_NUMBER: _ClassVar[int]
     SO_FAR_FIELD_NUMBER: _ClassVar[int]
     OUTCOME_SIGNATURE_FIELD_NUMBER: _ClassVar[int]
     PROOF_FIELD_NUMBER: _ClassVar[int]
-    CURVES_FIELD_NUMBER: _ClassVar[int]
+    RESERVES_FIELD_NUMBER: _ClassVar[int]
     sale: SignedSale
     agent: str
     so_far: bytes
     outcome_signature: bytes
     proof: Proof
-    curves: bytes
-    def __init__(self, sale: _Optional[_Union[SignedSale, _Mapping]] = ..., agent: _Optional[str] = ..., so_far: _Optional[bytes] = ..., outcome_signature: _Optional[bytes] = ..., proof: _Optional[_Union[Proof, _Mapping]] = ..., curves: _Optional[bytes] = ...) -> None: ...
+    reserves: bytes
+    def __init__(self, sale: _Optional[_Union[SignedSale, _Mapping]] = ..., agent: _Optional[str] = ..., so_far: _Optional[bytes] = ..., outcome_signature: _Optional[bytes] = ..., proof: _Optional[_Union[Proof, _Mapping]] = ..., reserves: _Optional[bytes] = ...) -> None: ...
 
 class SignedSale(_message.Message):
     __slots__ = ("text", "signature", "certificate")

@@ -7,14 +7,12 @@ from functools import cached_property
 from typing import Any
 
 from walras_protocol.errors import quote
-from walras_protocol.money import to_amount
-from walras_protocol.rules import Scale
 from walras_protocol.security.signatures import digest
 from walras_protocol.v1 import bidder_pb2 as pb
 
 
 @dataclass(frozen=True)
-class Sale:
+class Announcement:
     """One auction, as far as all of its agents may know it. Reserves and names of bidders are not part of it."""
 
     id: str
@@ -41,7 +39,7 @@ class Sale:
         return digest("sale", self.text)
 
     @classmethod
-    def read(cls, text: bytes) -> "Sale":
+    def read(cls, text: bytes) -> "Announcement":
         """Raises ValueError for anything but the canonical form of a sale."""
         try:
             sale = cls(**json.loads(text))
@@ -65,6 +63,7 @@ def common_terms(terms: pb.Terms) -> dict[str, Any]:
         "tick": terms.tick,
         "goods": [[good.name, good.supply] for good in terms.goods],
         "uncapped": terms.uncapped,
+        "may_sell": terms.may_sell,
         "unit_demand_only": terms.unit_demand_only,
         "origin": rules.origin or "0",
         "lowest_wins": rules.lowest_wins,
@@ -74,12 +73,6 @@ def common_terms(terms: pb.Terms) -> dict[str, Any]:
         "capped_units": list(rules.capped_units),
         "sellers": rules.sellers,
     }
-
-
-def scale_in(terms: pb.Terms) -> Scale:
-    """From the inner ticks and lots of these terms to real amounts. Raises InputError if they are not amounts."""
-    rules = terms.rules
-    return Scale(to_amount(terms.tick), to_amount(rules.origin or 0), rules.lowest_wins, to_amount(rules.lot or 1))
 
 
 def bidders_digest(bidders: Iterable[str]) -> bytes:
