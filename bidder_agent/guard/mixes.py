@@ -26,7 +26,7 @@ def total_of(
 ) -> list[int]:
     """The parts of each of the claim's goods, if every mix is one of demanded bundles. `ask` is a private session.
 
-    A buyer with no mix needs no check, since it demands at least nothing. Where demand is uncapped there may be sellers.
+    A buyer with no mix needs no check: it demands at least nothing. Where demand is uncapped there may be sellers.
     """
     by_bidder, nothing = {mix.bidder: mix for mix in mixes}, len(terms.goods)
     if not 0 < claim.parts <= MAX_PARTS or any(len(mix.goods) != len(mix.units) for mix in mixes):
