@@ -5,12 +5,12 @@ import sys
 from collections.abc import Sequence
 
 from walras_protocol.command import INTERRUPTED, complain, run_command
-from walras_protocol.errors import InputError, quote
+from walras_protocol.errors import InputError, did_you_mean, quote
 
 COMMANDS = {
     "run": ("walras.commands.run", "simulate a sealed auction of a market file"),
     "check": ("walras.commands.check", "say what a file holds, or what is wrong with it"),
-    "bidder": ("bidder_agent.cli", "serve the bidders of an agent file"),
+    "bidder": ("walras.commands.bidder", "bid for the bidders of an agent file or a table"),
     "auctioneer": ("auctioneer.cli.command", "run one auction against deployed agents"),
     "serve": ("walras.commands.serve", "run the long-lived auctioneer and its live page"),
     "auctions": ("walras.commands.auctions", "start, watch, fetch, list and cancel a server's auctions"),
@@ -36,6 +36,7 @@ USAGE = "\n".join(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the subcommand that the arguments name, and return its exit status."""
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or [""]
     if name in ("-h", "--help"):
         print(USAGE)
@@ -46,7 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("walras", version("walras"))
         return 0
     if name not in COMMANDS:
-        complain(f"walras has no command {quote(name)}. See `walras --help`." if name else USAGE)
+        hint = did_you_mean(name, COMMANDS) or " See `walras --help`."
+        complain(f"walras has no command {quote(name)}.{hint}" if name else USAGE)
         return InputError.exit_status
     try:
         return run_command(importlib.import_module(COMMANDS[name][0]), f"walras {name}", rest)

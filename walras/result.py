@@ -12,7 +12,12 @@ from walras_protocol.money import Amount
 class Result(Outcome):
     """The fields of the JSON result. Amounts are ints or Decimals, never floats."""
 
-    welfare: Amount
+    welfare: Amount | None = None
+    """The winners' values, less the sellers' costs, plus unsold units at their reserves."""
+
+    cost: Amount | None = None
+    """The winners' total. It stands in place of `welfare` where the lowest win."""
+
     rounding: Rounding | None = None
 
     def to_dict(self) -> dict[str, object]:
@@ -20,6 +25,20 @@ class Result(Outcome):
         if self.rounding:
             fields["rounding"] = dict(vars(self.rounding))
         return fields
+
+    def to_frame(self) -> Any:
+        """The awards as a pandas table: a row for each bidder and good, with the units and the good's price."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("Result.to_frame() needs pandas: pip install pandas") from None
+
+        rows = [
+            (bidder, good, units, self.prices[good])
+            for bidder, bundle in self.allocation.items()
+            for good, units in bundle.items()
+        ]
+        return pandas.DataFrame(rows, columns=["bidder", "good", "units", "price"])
 
     def plot(self) -> Any:
         """The price path, as a Plotly figure."""

@@ -1,53 +1,58 @@
 """Simulate a sealed auction: start agents, give each only its own bidders, and run the auctioneer against them."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from auctioneer.cli.arguments import add_run_options, given_options
 from auctioneer.cli.display import progress, show
 from auctioneer.cli.export import check_destination, write_outcome
-from walras.files.arguments import add_market_options, market_from
+from walras.files.arguments import FILES, add_market_options, reading_from
 from walras.result import Result
 from walras.simulation.plan import DEFAULT_AGENTS, Simulation
 from walras_protocol.errors import WalrasError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("market", type=Path, metavar="MARKET", help="a YAML, JSON, CSV, TSV or xlsx file")
+    parser.add_argument("market", type=Path, metavar="MARKET", help=FILES)
     parser.add_argument("--agents", type=int, metavar="N", help=f"agent processes (default: at most {DEFAULT_AGENTS})")
     parser.add_argument("--in-process", action="store_true", help="use no processes and no network")
     parser.add_argument("--allow-code", action="store_true", help="load the Python functions that the market names")
+    parser.add_argument("--guard", action="store_true", help="agents answer only as far as prices are proved needed")
     parser.add_argument("--watch", action="store_true", help="show the auction on a live page")
     parser.add_argument("--page", default="127.0.0.1:0", metavar="HOST:PORT", help="where --watch serves that page")
     add_run_options(parser, tick="the file's, or the finest decimal place in it")
-    add_market_options(parser)
+    add_market_options(parser, rules=False)
 
 
 def execute(args: argparse.Namespace) -> None:
     if args.out:
         check_destination(args.out)
+    reading = reading_from(args.market, args)
     simulation = Simulation.plan(
-        market_from(args.market, args),
+        reading.market,
         given_options(args),
         tick=args.tick,
         agents=args.agents,
         in_process=args.in_process,
         allow_code=args.allow_code,
+        guard=args.guard,
         record=args.record,
         resume=args.resume,
     )
-    listing = simulation.listing
+    # Said only once the market has passed its checks, so that an error stands alone.
+    tell = partial(reading.tell, simulation.market.notes, aloud=True)
     if not args.watch:
-        with progress(listing.tick) as watcher:
-            result = simulation.run(watcher)
+        with progress(simulation.terms.scale) as watcher:
+            result = simulation.run(watcher, tell)
         _deliver(result, args)
         return
 
-    from walras.pages.watch import watching
+    from walras.pages.watch import live_page
 
-    with watching(listing.goods, listing.tick, simulation.options.auction, args.page) as page:
+    with live_page(simulation.terms, args.page) as page:
         try:
-            result = simulation.run(page.watcher)
+            result = simulation.run(page.watcher, tell)
         except WalrasError as error:
             page.fail(str(error))
             raise
@@ -59,6 +64,8 @@ def _deliver(result: Result, args: argparse.Namespace) -> None:
     if args.json:
         print(result.to_json())
     else:
-        show(result, {"welfare": result.welfare}, [str(result.rounding)] if result.rounding else [])
+        totals = {"welfare": result.welfare, "cost": result.cost}
+        stated = {name: total for name, total in totals.items() if total is not None}
+        show(result, stated, [str(result.rounding)] if result.rounding else [])
     if args.out:
         write_outcome(result, args.out)

@@ -1,53 +1,33 @@
-"""Finding a table's header under its title, and what its columns are called."""
+"""Finding a table's header under its title."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
+from walras.files.headings import Plainness, fold, loosely, meaning
 from walras.files.hints import Hints
 from walras.files.numbers import is_amount
 from walras.files.sheets import Row, Sheet
 from walras_protocol.errors import InputError, quote
 
-_WORDS = {
-    "bidder": "bidder bidders biddername bidderid buyer buyers",
-    "good": "good goods goodname goodid item items product products",
-    "value": "value values valuation",
-    "quantity": "quantity quantities weight weights qty bidquantity",
-    "supply": "supply supplies capacity capacities units seats stock available count",
-    "reserve": "reserve reserves reserveprice minimumprice minprice",
-    "index": "id no nr number index row unnamed0",
-    "remark": "note notes comment comments remark remarks description",
-}
-_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+_OWN_HEADINGS = re.compile(r"(bidder|good)(s|name|id)?|(buyer|item|product)s?")
 _CORNER = re.compile(r"\b(bidders?|buyers?|names?|id|students?|agents?|persons?|who)\b|\\", re.IGNORECASE)
 _LONGEST_TITLE = 50
-
-SUPPLY_SHEETS = ("supply", "goods", "capacity")
-
-
-def fold(text: str) -> str:
-    """A heading without its case, spacing, punctuation or unit."""
-    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
-
-
-def loosely(name: str) -> str:
-    """What is left of a name when the ways of typing it are taken away."""
-    plain = unicodedata.normalize("NFKC", name).casefold().replace("\u200b", "")
-    return " ".join(plain.split()).rstrip(".")
-
-
-def role(heading: str) -> str | None:
-    return "index" if heading.strip() == "#" else _ROLES.get(fold(heading))
 
 
 def is_corner(cell: str) -> bool:
     """Whether the cell reads like the heading of the bidders' names, and not like one of the names."""
-    return role(cell) == "bidder" or (bool(_CORNER.search(cell)) and not re.search(r"\d", cell))
+    return _heads_names(cell) or (bool(_CORNER.search(cell)) and not re.search(r"\d", cell))
+
+
+def _heads_names(cell: str) -> bool:
+    said = meaning(cell)
+    return said.role in ("bidder", "seller", "name") and said.plainness is Plainness.WHOLE and ":" not in cell
 
 
 def find_header(sheet: Sheet, hints: Hints) -> Row:
     """The first row that is not part of a title."""
+    if sheet.header:
+        return sheet.header
     rows = sheet.rows()
     if hints.header_row:
         for row in rows:
@@ -58,8 +38,9 @@ def find_header(sheet: Sheet, hints: Hints) -> Row:
     if not start:
         raise InputError(f"{sheet.place}: the file is empty.")
     filled = [[cell for cell in cells if cell.strip()] for _, cells in start]
+    named = {loosely(heading) for heading in hints.columns.values() if heading}
     for index, (number, _) in enumerate(start):
-        if not _is_title(start, filled, index):
+        if (len(named) > 1 and named <= set(map(loosely, filled[index]))) or not _is_title(start, filled, index):
             return start[index]
         if any(map(is_amount, filled[index][1:])):
             hints.notes.append(f"{sheet.place}, row {number}: took {quote(' '.join(filled[index]))} for a title.")
@@ -82,12 +63,14 @@ def _is_title(start: Sequence[Row], filled: Sequence[list[str]], index: int) -> 
             and is_amount(filled[below][1])
             and start[index][1].index(cells[0]) > start[below][1].index(filled[below][0])
         )
-    if below is None or any(role(cell) in ("bidder", "good") for cell in cells):
+    if below is None or _has_own_headings(cells):
         return False
     following = filled[below]
-    if any(role(cell) in ("bidder", "good") for cell in following):
+    if len(cells) >= len(following) > 2 and any(map(_heads_names, cells)):
+        return False
+    if _has_own_headings(following):
         return len(cells) < len(following) or not any(map(is_amount, following))
-    if is_corner(cells[0]):
+    if _CORNER.search(cells[0]) and is_corner(cells[0]):
         return False
     set_apart = start[below][0] > start[index][0] + 1
     if is_corner(following[0]) and len(cells) < len(following) - (0 if set_apart else 1):
@@ -99,5 +82,9 @@ def _is_title(start: Sequence[Row], filled: Sequence[list[str]], index: int) -> 
     return cells[0].rstrip().endswith(":")
 
 
-def _extent(cells: list[str]) -> int:
+def _has_own_headings(cells: Sequence[str]) -> bool:
+    return any(_OWN_HEADINGS.fullmatch(fold(cell)) for cell in cells)
+
+
+def _extent(cells: Sequence[str]) -> int:
     return max(position for position, cell in enumerate(cells) if cell.strip())

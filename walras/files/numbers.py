@@ -1,26 +1,32 @@
-"""Amounts as spreadsheets show them: `1,200.50`, `1.200,50 €`, `(7)`, `1'200`.
+"""Amounts as spreadsheets show them: `1,200.50`, `1.200,50 €`, `(7)`, `1'200`, `4.25%`.
 
 Each cell is read both with a decimal point and with a decimal comma. A cell that makes sense in only one way shows
 which mark its file uses, and that settles cells such as `1,200`, which make sense in both.
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
-from walras.files.hints import DecimalMark
-from walras_protocol.errors import InputError, quote
-from walras_protocol.money import Amount, format_amount, to_amount
+from walras.files.hints import DecimalMark, plain_word
+from walras_protocol.errors import InputError, did_you_mean, quote
+from walras_protocol.files.fields import to_value, visible
+from walras_protocol.money import Amount, format_amount
 
 _CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR|KRW|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|RUB|TRY|BRL|MXN|ZAR"
-_CURRENCY = rf"[A-Z]{{0,2}}[$£¥]|[¢\u20a0-\u20c0฿￥円元]|{_CODES}|[kK]r\.?|zł|Kč|Ft|Fr\.|Rs\.?"
+_ABBREVIATIONS = r"[kK]r\.?|zł|Kč|Ft|Fr\.|Rs\.?|Rp\.?|TL|lei|S/|ARS|CLP|COP|IDR|VND"
+_CURRENCY = rf"[A-Z]{{0,2}}[$£¥]|[¢\u20a0-\u20c0฿￥円元]|{_CODES}|{_ABBREVIATIONS}"
 _SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥"}
 _DRESSED = re.compile(
     rf"(?P<sign>[-+(]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-(]?) ?"
-    rf"(?P<digits>[.,]?\d(?:[\d.,' _]*\d)?(?:[eE][-+]?\d+)?)(?:[.,]--?|\.)? ?(?P<after>{_CURRENCY})? ?(?P<end>[-)]?)"
+    rf"(?P<digits>[.,]?\d(?:[\d.,' _]*\d)?(?:[eE][-+]?\d+)?)(?:[.,]--?|\.)? ?(?P<after>{_CURRENCY}|%)? ?(?P<end>[-)]?)"
 )
 _NOTHING = re.compile(rf"(?:(?:{_CURRENCY}) ?)?-{{0,2}}(?: ?(?:{_CURRENCY}))?")
-_TYPOGRAPHY = str.maketrans("−–—－’．，", "----'.,", "\u200b\u200e\u200f\ufeff")
+_MISSING = re.compile(r"(?i:n/?a|n\.a\.?|#n/a|<na>|null|#nv)|None|\\N")
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,18})?")
+_POINT_CURRENCIES = ("$", "£", "¥")
+_TYPOGRAPHY = str.maketrans("−–—－’．，％", "----'.,%", "\u200b\u200e\u200f\ufeff")
 _LONGEST = 120
 _CELLS_TO_REMEMBER = 2**17
 
@@ -73,88 +79,174 @@ def _spelling(cell: str) -> _Spelling:
 
 def _plain(cell: str) -> str:
     # An apostrophe in front is how spreadsheets mark a number as text.
-    return " ".join(cell.translate(_TYPOGRAPHY).split()).removeprefix("'")
+    return " ".join(visible(cell).translate(_TYPOGRAPHY).split()).removeprefix("'")
 
 
 def is_amount(cell: str) -> bool:
-    return cell.isdecimal() or bool(_spelling(cell).readings)
+    return cell.isdecimal() or bool(_PLAIN.fullmatch(cell) or _spelling(cell).readings)
 
 
-class Amounts(dict[str, Amount]):
-    """The amount in each cell of one table, parsed on first sight and shared after that. An empty cell has 0.
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or says so as R, Excel, a database or an accountant would."""
+    plain = _plain(cell)
+    return bool(_NOTHING.fullmatch(plain) or _MISSING.fullmatch(plain))
 
-    `survey` gives the table's numeric cells, each with whether it counts units. It is called only if a cell is
-    ambiguous before any other has shown the decimal mark. An error says what is wrong; the caller adds where.
+
+def roughly(cell: str) -> Decimal | None:
+    """The amount in a cell, by a decimal point if that fits. It is good for weighing evidence, and not for bidding."""
+    if _PLAIN.fullmatch(cell):
+        return Decimal(cell)
+    try:
+        return next((Decimal(to_value(reading)) for reading in _spelling(cell).readings.values()), None)
+    except InputError:
+        return None
+
+
+def from_digits(digits: str) -> Amount:
+    """The amount that a program printed. Most are short, and skip the checks that the others need."""
+    if not _PLAIN.fullmatch(digits):
+        return to_value(digits)
+    whole, _, fraction = digits.partition(".")
+    return Decimal(digits.rstrip("0")) if fraction.strip("0") else int(whole)
+
+
+@dataclass
+class Notation:
+    """The decimal mark of one table, found out no sooner than it is needed.
+
+    `survey` gives the table's numeric cells, each with whether it counts whole units. It is called only if a cell is
+    ambiguous before any other has shown the mark.
     """
 
-    def __init__(
-        self, mark: DecimalMark | None, separator: str | None, survey: Callable[[], Iterable[tuple[str, bool]]]
-    ) -> None:
-        self.mark = mark
-        self.witness = f"--decimal {mark}"
-        self.separator = separator
-        self.survey = survey
-        self.currency: str | None = None
+    mark: DecimalMark | None
+    separator: str | None
+    headings: Iterable[str]
+    survey: Callable[[], Iterable[tuple[str, bool]]]
+    witness: str = ""
 
-    def __missing__(self, cell: str) -> Amount:
-        if cell.isdecimal() and len(cell) < 20:
-            amount: Amount = int(cell)
-        elif isinstance(cell, StoredNumber) or (self.mark == "point" and cell.replace(".", "", 1).isdecimal()):
-            amount = to_amount(cell)
-        else:
-            amount = self._parse(cell)
-        if len(self) < _CELLS_TO_REMEMBER:
-            self[cell] = amount
-        return amount
-
-    def _parse(self, cell: str) -> Amount:
-        spelling = _spelling(cell)
-        readings, typed = spelling.readings, quote(cell.strip())
-        if not readings:
-            if _NOTHING.fullmatch(_plain(cell)):
-                return 0
-            raise InputError(f"{typed} is not an amount.{_advice(cell.strip())}")
-        if spelling.currency:
-            if self.currency not in (None, spelling.currency):
-                raise InputError(f"{typed} is in another currency than the {self.currency} before it.")
-            self.currency = spelling.currency
+    def read(self, cell: str, spelling: _Spelling) -> Amount:
+        readings = spelling.readings
         if readings.get("point") == readings.get("comma"):
-            return to_amount(readings["point"])
+            return from_digits(readings["point"])
         if self.mark is None and spelling.mark:
-            self.mark, self.witness = spelling.mark, typed
+            self.mark, self.witness = spelling.mark, quote(cell.strip())
         mark = self.mark = self.mark or self._find_mark(cell, spelling)
         if mark not in readings:
-            raise InputError(f"{typed} does not fit a decimal {mark}, which this file has going by {self.witness}.")
-        return to_amount(readings[mark])
+            witness = self.witness or f"--decimal {mark}"
+            raise InputError(
+                f"{quote(cell.strip())} does not fit a decimal {mark}, which this file has going by {witness}."
+            )
+        return from_digits(readings[mark])
 
     def _find_mark(self, cell: str, spelling: _Spelling) -> DecimalMark:
         likely: DecimalMark | None = None
+        by_counts: DecimalMark | None = None
+        currencies = {found for heading in self.headings for found in re.findall(r"R\$|€|\b(?:EUR|BRL|Rp)\b", heading)}
+        uneven = False
         for other, is_count in self.survey():
-            if isinstance(other, StoredNumber) or ("," not in other and "." not in other):
+            if isinstance(other, StoredNumber) or other.isdecimal() or not other:
                 continue
             evidence = _spelling(other)
-            self.witness = quote(other.strip())
             if evidence.mark:
+                self.witness = quote(other.strip())
                 return evidence.mark
-            # Units are whole, so 1,200 of them are not 1.2.
-            if is_count and not re.search(r"[.,]000", other) and ("," in other or self.separator != ","):
-                return "point" if "," in other else "comma"
-            if "," in other and (is_count or (evidence.leading_currency and evidence.currency in ("$", "£", "¥"))):
+            if evidence.currency not in (None, "%"):
+                currencies.add(evidence.currency)
+                uneven |= "." not in other
+            # Units are mostly whole, so 1,200 of them are not 1.2, unless the separator speaks for that mark.
+            if is_count and not re.search(r"[.,]000", other) and re.search("[.,]", other):
+                grouping = "," if "," in other else "."
+                if self.separator != {",": ";", ".": ","}[grouping]:
+                    by_counts = by_counts or ("point" if grouping == "," else "comma")
+            if "," in other and (is_count or (evidence.leading_currency and evidence.currency in _POINT_CURRENCIES)):
                 likely = "point"
         self.witness = quote(cell.strip())
-        # Semicolons are the sign of a decimal comma, and commas between bare numbers that of a decimal point.
-        if (likely and self.separator != ";") or (self.separator == "," and "." in cell and spelling.currency != "€"):
+        if by_counts:
+            return by_counts
+        # Semicolons are the sign of a decimal comma. Commas are that of a point, but money seldom has three places.
+        grouped = uneven or not currencies <= set(_POINT_CURRENCIES)
+        if (likely and self.separator != ";") or (self.separator == "," and "." in cell and not grouped):
             return "point"
-        point, comma = (format_amount(to_amount(reading)) for reading in spelling.readings.values())
+        if spelling.currency == "%":
+            return "point" if "." in cell else "comma"
+        point, comma = (format_amount(to_value(reading)) for reading in spelling.readings.values())
         raise InputError(
             f"{self.witness} is ambiguous, and no other cell settles it.\n"
             f"--decimal point reads it as {point}, and --decimal comma as {comma}."
         )
 
 
-def _advice(cell: str) -> str:
-    if cell.startswith("="):
-        return " It is a formula with no saved result: open the file in a spreadsheet program and save it."
-    if cell.casefold().strip("#") in ("nan", "na", "n/a", "n.a.", "null", "none"):
-        return " Leave the cell empty where there is no value."
-    return ""
+class Amounts(dict[object, Amount | None]):
+    """The amount in each cell of some columns, parsed on first sight and shared after that. An empty cell has None.
+
+    A key is a cell's text, or a value as a workbook stores it, which `text` spells. `scale` is None where words can
+    have no worth. An error says what is wrong; the caller adds where.
+    """
+
+    def __init__(
+        self, notation: Notation, scale: Mapping[str, Amount | None] | None, text: Callable[[object], str]
+    ) -> None:
+        self.notation, self.scale, self.text = notation, scale, text
+        self.unit: str | None = None
+        self._bare_fraction: str | None = None
+
+    def __missing__(self, key: object) -> Amount | None:
+        cell = key if isinstance(key, str) else self.text(key)
+        if self.scale and (word := plain_word(visible(cell))) in self.scale:
+            amount = self.scale[word]
+        elif cell.isdecimal() and len(cell) < 20:
+            amount = int(cell)
+        elif isinstance(cell, StoredNumber) and cell.endswith("%"):
+            amount = self._in_unit(cell, "%", from_digits(cell[:-1]))
+        elif isinstance(cell, StoredNumber) or (self.notation.mark == "point" and _PLAIN.fullmatch(cell)):
+            amount = self._bare(cell, from_digits(cell))
+        else:
+            amount = self._parse(cell)
+        if len(self) < _CELLS_TO_REMEMBER:
+            self[key] = amount
+        return amount
+
+    def _parse(self, cell: str) -> Amount | None:
+        spelling = _spelling(cell)
+        if not spelling.readings:
+            if is_missing(cell):
+                return None
+            raise InputError(f"{quote(cell.strip())} is not an amount.{self._advice(cell.strip())}")
+        amount = self.notation.read(cell, spelling)
+        return self._in_unit(cell, spelling.currency, amount) if spelling.currency else self._bare(cell, amount)
+
+    def _in_unit(self, cell: str, unit: str, amount: Amount) -> Amount:
+        if self.unit not in (None, unit):
+            raise InputError(f"{quote(cell.strip())} is in another currency or unit than the {self.unit} before it.")
+        self.unit = unit
+        self._check_percentages()
+        return amount
+
+    def _bare(self, cell: str, amount: Amount) -> Amount:
+        if type(amount) is not int and self._bare_fraction is None and -1 < amount < 1:
+            self._bare_fraction = cell
+            self._check_percentages()
+        return amount
+
+    def _check_percentages(self) -> None:
+        if self.unit == "%" and self._bare_fraction:
+            raise InputError(
+                f"some cells have a % sign, and {quote(self._bare_fraction.strip())} may be a percentage or a "
+                "fraction. Write them all in one way."
+            )
+
+    def _advice(self, cell: str) -> str:
+        if cell.startswith("="):
+            return " It is a formula with no saved result: open the file in a spreadsheet program and save it."
+        if is_fault(cell):
+            return " Leave the cell empty where there is no value."
+        if self.scale:
+            return f" --scale gives it no worth.{did_you_mean(cell, self.scale)}"
+        if self.scale is None or any(map(str.isdigit, cell)):
+            return ""
+        return " --scale says what words are worth, as in --scale yes=2,maybe=1,no=0."
+
+
+def is_fault(cell: str) -> bool:
+    """Whether the cell is what a failed sum leaves behind, and no word."""
+    return bool(re.fullmatch(r"(?i)[-+]?(nan|inf|infinity|∞)|#[A-Z/0]+[!?]|=.+", cell))

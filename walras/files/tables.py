@@ -4,142 +4,184 @@ import re
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import takewhile, zip_longest
+from typing import Any
 
-from walras.files.headers import role
 from walras.files.hints import Hints
-from walras.files.numbers import Amounts, is_amount
-from walras.files.sheets import Row, Sheet, has_content
+from walras.files.numbers import Amounts, Notation
+from walras.files.sheets import MAX_CELLS, Row, Sheet, StoredCells, has_content
 from walras_protocol.errors import InputError, quote
-from walras_protocol.files.fields import to_name, to_quantity
+from walras_protocol.files.fields import to_name, visible
 from walras_protocol.files.spreadsheets import unguard
-from walras_protocol.limits import MAX_BIDDERS, MAX_GOODS
-from walras_protocol.money import Amount
+from walras_protocol.limits import MAX_BIDDERS, MAX_GOODS, MAX_QUANTITY
+from walras_protocol.money import Amount, Quantity, format_amount
 
 _FOOTNOTE = re.compile(r"#\s|\*\s|(source|notes?|generated|exported|printed)\b\W", re.IGNORECASE)
+_STORED_WHOLE = 2**53
 
 
 class Table:
+    """The rows under one header. Its amounts share a decimal mark, and its names their spellings."""
+
     def __init__(self, sheet: Sheet, header: Row, hints: Hints) -> None:
         self.sheet = sheet
         self.hints = hints
-        self.header_row, self.header = header
+        self.header_row, self.header = header[0], list(header[1])
         self.headed = [column for column, heading in enumerate(self.header) if heading.strip()]
-        self.roles = {column: role(self.header[column]) for column in self.headed}
-        self.amounts = Amounts(hints.decimal, sheet.separator, self._numeric_cells)
+        notation = Notation(hints.decimal, sheet.separator, self.header, self._numeric_cells)
+        self._values = Amounts(notation, hints.scale, sheet.text)
+        self._counts = Amounts(notation, None, sheet.text)
         self._names: dict[str, str] = {}
         self._spellings: dict[str, str] = {}
-        self._margins: list[int] = []
-        self._numeric: Sequence[int] = ()
-        self._counts: int | None = None
+        self._value_columns: Sequence[int] = ()
+        self._count_column: int | None = None
+
+    def heading(self, column: int) -> str:
+        return visible(self.header[column]) if column < len(self.header) else ""
 
     def error(self, row: int, column: int, cause: str) -> InputError:
-        heading = self.header[column].strip() if column < len(self.header) and row != self.header_row else ""
-        return InputError(f"{self.sheet.place}, row {row}, column {quote(heading) if heading else column + 1}: {cause}")
+        heading = self.heading(column) if row != self.header_row else ""
+        return InputError(f"{self.sheet.at(row, quote(heading) if heading else str(column + 1))}: {cause}")
 
     def note(self, row: int, text: str) -> None:
-        self.hints.notes.append(f"{self.sheet.place}, row {row}: {text}")
-
-    def column(self, *roles: str) -> int | None:
-        """The one column whose heading has one of these roles."""
-        found = [column for column, role in self.roles.items() if role in roles]
-        if len(found) > 1:
-            headings = " and ".join(quote(self.header[column].strip()) for column in found[:2])
-            raise self.error(self.header_row, found[1], f"{headings} both head the {roles[0]} column.")
-        return found[0] if found else None
-
-    def cells(self, column: int) -> Iterator[str]:
-        """The cells of one column that are filled in."""
-        cells = (cells[column].strip() for _, cells in self._below_header() if column < len(cells))
-        return filter(None, cells)
-
-    def leave_out_margins(self, *, has_names: bool) -> None:
-        """Pass over columns of remarks and, where another column has the names, over one that numbers the rows."""
-        kinds = {0: "index"} | self.roles
-        # Each costs a pass over the file.
-        for column, kind in [(column, kind) for column, kind in kinds.items() if kind in ("index", "remark")][:8]:
-            if kind == "remark" and column != self.headed[0] and not any(map(is_amount, self.cells(column))):
-                self.note(self.header_row, f"left out the column {quote(self.header[column].strip())}.")
-            elif kind == "index" and has_names and _are_row_numbers(self.cells(column)):
-                self.note(self.header_row, f"took column {column + 1} for row numbers.")
-            else:
-                continue
-            self._margins.append(column)
-        self.headed = [column for column in self.headed if column not in self._margins]
+        self.hints.notes.append(f"{self.sheet.at(row)}: {text}")
 
     def check_size(self, goods: Collection[object], bidders: Collection[object]) -> None:
-        for noun, found, limit in ("goods", goods, MAX_GOODS), ("bidders", bidders, MAX_BIDDERS):
-            if len(found) > limit:
-                raise InputError(f"{self.sheet.place}: there are more {noun} than the limit of {limit:,}.")
+        if len(goods) > MAX_GOODS or len(bidders) > MAX_BIDDERS:
+            noun, limit = ("goods", MAX_GOODS) if len(goods) > MAX_GOODS else ("bidders", MAX_BIDDERS)
+            raise InputError(f"{self.sheet.place}: there are more {noun} than the limit of {limit:,}.")
 
-    def _below_header(self) -> Iterator[Row]:
-        return (row for row in self.sheet.rows() if row[0] > self.header_row and row[1] != self.header)
+    def title(self) -> str:
+        """All that stands above the header, and the name of the sheet."""
+        above = takewhile(lambda row: row[0] < self.header_row, self.sheet.rows())
+        return " ".join(filter(None, [self.sheet.title, *(cell.strip() for _, cells in above for cell in cells)]))
 
-    def body(self, names: Sequence[int], amounts: Sequence[int], counts: int | None = None) -> Iterator[Row]:
-        """The rows below the header. A cell in a column with no heading and no use is an error.
+    def rows(self) -> Iterator[Row]:
+        """The rows below the header, less its repeats."""
+        header, first = self.header, self.headed[0] if self.headed else 0
+        for row in self.sheet.rows():
+            cells = row[1]
+            if row[0] > self.header_row and (
+                len(cells) != len(header) or cells[first] != header[first] or list(cells) != header
+            ):
+                yield row
 
-        A short row is filled up only as far as its names and its count, so that it costs no more than its length.
+    def body(
+        self, others: Collection[int], values: Sequence[int], counts: int | None = None, skip: Collection[int] = ()
+    ) -> Iterator[Row]:
+        """The rows to read, with `values` and `counts` the columns of amounts. A cell under no heading is an error.
+
+        A short row is filled up only as far as its first value, so that it costs no more than its length.
         """
-        self._numeric, self._counts = amounts, counts
-        used = {*names, *amounts, *self.headed, *self._margins}
-        width, least = max(used) + 1, max(1, *names, counts or 0, *amounts[:1]) + 1
+        self._value_columns, self._count_column = values, counts
+        used = {*others, *values, *self.headed}
+        width, least = max(used) + 1, max(1, *others, counts or 0, *values[:1]) + 1
         unused = [column for column in range(width) if column not in used]
-        for number, cells in self._below_header():
+        for number, cells in self.rows():
             if len(cells) < least:
-                cells += [""] * (least - len(cells))
-            if (unused or len(cells) > width) and has_content(_pick(cells, unused) + cells[width:]):
+                cells = [*cells, *[""] * (least - len(cells))]
+            if (unused or len(cells) > width) and has_content([*_pick(cells, unused), *cells[width:]]):
                 column = next(column for column, cell in enumerate(cells) if column not in used and cell.strip())
                 hint = " Put quotes around a name or an amount that has a comma." if self.sheet.separator == "," else ""
-                cause = f"{quote(cells[column].strip())} has no heading in row {self.header_row}.{hint}"
-                raise self.error(number, column, cause)
-            if not cells[1] and not has_content(cells[1:]) and _FOOTNOTE.match(cells[0].strip()):
+                raise self.error(number, column, f"{quote(cells[column].strip())} has no heading.{hint}")
+            if not cells[1] and is_footnote(cells):
                 self.note(number, f"took {quote(cells[0].strip())} for a remark.")
-            else:
+            elif number not in skip:
                 yield number, cells
 
+    def transposed(self, without: Collection[int]) -> "Table":
+        """The table turned over, less some of its present columns."""
+        rows, size = [self.header], len(self.header)
+        for _, cells in self.rows():
+            if not is_footnote(cells):
+                rows.append(list(cells))
+                size = max(size, len(cells))
+                if size * len(rows) > MAX_CELLS:
+                    raise InputError(f"{self.sheet.place}: --transpose takes at most {MAX_CELLS:,} cells.")
+        columns = enumerate(zip_longest(*rows, fillvalue=""))
+        turned: list[Row] = [(n + 1, cells) for n, cells in columns if n not in without and has_content(cells)]
+        if not turned:
+            raise InputError(f"{self.sheet.place}: no column is left to read.")
+        # The corner headed the goods, and says nothing of the names that now stand under it.
+        number, (corner, *goods) = turned[0]
+        sheet = replace(self.sheet, rows=turned.__iter__, title=f"{self.title()} {corner}", transposed=True)
+        return Table(sheet, (number, ["bidder", *goods]), self.hints)
+
     def _numeric_cells(self) -> Iterator[tuple[str, bool]]:
-        for _, cells in self._below_header():
-            yield from ((cell, False) for cell in _pick(cells, self._numeric))
-            if self._counts is not None and self._counts < len(cells):
-                yield cells[self._counts], True
+        whole = self.hints.lot is None or isinstance(self.hints.lot, int)
+        for _, cells in self.rows():
+            yield from ((cell, False) for cell in _pick(cells, self._value_columns))
+            if self._count_column is not None and self._count_column < len(cells):
+                yield cells[self._count_column], whole
 
     def name(self, row: Row, column: int) -> str:
-        cell = row[1][column]
-        if cell not in self._names:
-            try:
-                name = to_name(unguard(cell.strip()) if self.sheet.separator else cell.strip())
-            except InputError as error:
-                raise self.error(row[0], column, str(error)) from None
-            if "\n" in name and self.sheet.separator and self.sheet.separator in name:
-                raise self.error(row[0], column, "a quotation mark is left open.")
-            # An accent may be stored with its letter or after it. Nobody can see which, so both are one name.
-            self._names[cell] = self._spellings.setdefault(unicodedata.normalize("NFC", name), name)
-        return self._names[cell]
+        return self._names.get(row[1][column]) or self.name_in(row[1][column], row[0], column)
 
-    def amount(self, row: Row, column: int) -> Amount:
+    def name_in(self, text: str, row: int, column: int) -> str:
+        """The name that some text at this place spells."""
+        separator = self.sheet.separator
+        if separator and separator in text and "\n" in text.strip() and re.search(r"\d\r?\n", text):
+            raise self.error(row, column, "a quotation mark is left open.")
         try:
-            return self.amounts[row[1][column]]
+            name = to_name(unguard(text.strip()) if separator else text)
+        except InputError as error:
+            raise self.error(row, column, str(error)) from None
+        # An accent may be stored with its letter or after it, and a space may be a hard one. Nobody can see which.
+        look = name if name.isascii() else re.sub(r"\s", " ", unicodedata.normalize("NFC", name))
+        name = self._names[text] = self._spellings.setdefault(look, name)
+        return name
+
+    def amount(self, row: Row, column: int) -> Amount | None:
+        """The value in a cell, or None if it is empty."""
+        try:
+            return self._values[row[1][column]]
         except InputError as error:
             raise self.error(row[0], column, str(error)) from None
 
-    def quantity(self, row: Row, column: int) -> int:
-        amount = self.amount(row, column)
+    def quantity(self, row: Row, column: int, *, signed: bool = False) -> Quantity | None:
+        """The number of units in a cell, or None if it is empty."""
         try:
-            return to_quantity(amount)
+            quantity = self._counts[row[1][column]]
         except InputError as error:
             raise self.error(row[0], column, str(error)) from None
+        if self._counts.unit == "%":
+            raise self.error(row[0], column, "a quantity is a number of units, and not a percentage.")
+        if quantity is None or (-MAX_QUANTITY if signed else 0) <= quantity <= MAX_QUANTITY:
+            return quantity
+        flaw = f"are more than the limit of {MAX_QUANTITY:.0e}" if signed or quantity > 0 else "cannot be negative"
+        raise self.error(row[0], column, f"{format_amount(quantity)}: units {flaw}.")
 
-    def amounts_in(self, row: Row, columns: Sequence[int]) -> list[Amount]:
-        """The amounts in these columns, as far as the row reaches. A cell seen before costs one look-up."""
+    def stated(self, row: Row, column: int) -> Amount | None:
+        """The value or the quantity in a cell, whichever its column holds."""
+        return self.quantity(row, column, signed=True) if column == self._count_column else self.amount(row, column)
+
+    def amounts_in(self, row: Row, columns: Sequence[int]) -> Sequence[Amount | None]:
+        """The values in these columns, as far as the row reaches. A cell seen before costs one look-up."""
+        cells = row[1]
+        keys: Sequence[Any] = _pick(cells.values if isinstance(cells, StoredCells) else cells, columns)
+        if isinstance(cells, StoredCells):
+            kinds = set(map(type, keys))
+            if kinds <= {int, float} and not self.hints.scale and (whole := _whole(keys)):
+                return whole
+            if not kinds <= {int, float, str}:
+                keys = _pick(cells, columns)
         try:
-            return list(map(self.amounts.__getitem__, _pick(row[1], columns)))
+            return list(map(self._values.__getitem__, keys))
         except InputError:
-            return [self.amount(row, column) for column in columns if column < len(row[1])]
+            return [self.amount(row, column) for column in columns if column < len(cells)]
 
 
-def _pick(cells: list[str], columns: Sequence[int]) -> list[str]:
+def is_footnote(cells: Sequence[str]) -> bool:
+    return not has_content(cells[1:]) and bool(_FOOTNOTE.match(cells[0].strip()))
+
+
+def _pick(cells: Sequence[Any], columns: Sequence[int]) -> list[Any]:
     return list(map(cells.__getitem__, columns[: bisect_left(columns, len(cells))]))
 
 
-def _are_row_numbers(cells: Iterator[str]) -> bool:
-    first = next(cells, None)
-    return first in ("0", "1") and all(cell == str(number) for number, cell in enumerate(cells, int(first) + 1))
+def _whole(numbers: Sequence[float]) -> list[int] | None:
+    if not numbers or numbers[0] % 1 or not -_STORED_WHOLE <= min(numbers) <= max(numbers) <= _STORED_WHOLE:
+        return None
+    whole = list(map(int, numbers))
+    return whole if whole == numbers else None

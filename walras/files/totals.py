@@ -7,9 +7,10 @@ a note. What has the name and does not add up is for the user to settle.
 import decimal
 import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
-from walras.files.headers import fold
+from walras.files.headings import fold
+from walras.files.numbers import is_missing
 from walras.files.sheets import Row
 from walras.files.tables import Table
 from walras_protocol.errors import quote
@@ -28,6 +29,7 @@ def is_summary(name: str) -> bool:
 
 
 def hints_at_sum(name: str) -> bool:
+    """Whether such a word is part of the name."""
     return bool(_HINT_OF_SUM.search(name))
 
 
@@ -45,20 +47,20 @@ def by_good(rows: Iterable[Mapping[str, Amount]]) -> dict[str, Amount]:
     return sums
 
 
-def leave_out_row(table: Table, row: Row, name: str, sums: Iterable[tuple[int, Iterable[Amount]]]) -> None:
+def leave_out_row(table: Table, row: Row, name: str, sums: Iterable[tuple[int, Sequence[Amount]]]) -> None:
     """Pass over a row that has a summary's name or none, if each of its cells is a sum given for that column."""
-    if not (name and table.hints.totals == "skip") and not _adds_up(table, row, sums):
+    if not (name and table.hints.totals == "skip") and not adds_up(table, row, sums):
         if not name:
             raise table.sheet.error(row[0], "the name is missing. Every row needs one, also below a merged cell.")
         raise table.sheet.error(row[0], undecided(name, "row"))
     table.note(row[0], f"left out the totals row{f' {quote(name)}' if name else ''}.")
 
 
-def _adds_up(table: Table, row: Row, sums: Iterable[tuple[int, Iterable[Amount]]]) -> bool:
+def adds_up(table: Table, row: Row, sums: Iterable[tuple[int, Sequence[Amount]]]) -> bool:
     matches = [
-        cell.lstrip().startswith("=") or table.amount(row, column) in candidates
+        cell.lstrip().startswith("=") or table.stated(row, column) in candidates
         for column, candidates in sums
-        if (cell := row[1][column]).strip()
+        if not is_missing(cell := row[1][column])
     ]
     return bool(matches) and all(matches)
 

@@ -3,26 +3,24 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
-from bidder_agent.valuations.files import NEGATIVE_BID
-from bidder_agent.valuations.kinds import Bid, Bidder, Bids, UnitDemand
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids
 from walras.files import totals
-from walras.files.documents import nonzero
+from walras.files.bidders import Bidders, quantity_of
 from walras.files.headers import is_corner
-from walras.files.hints import Layout
-from walras.files.numbers import is_amount
+from walras.files.parts import Parts
 from walras.files.sheets import Row
 from walras.files.tables import Table
+from walras.files.zeros import Zeros
 from walras_protocol.errors import quote
-from walras_protocol.money import Amount
+from walras_protocol.money import Amount, Quantity
 
 
 @dataclass(slots=True)
 class _Line:
     number: int
     name: str
-    quantity: int
+    quantity: Quantity
     values: dict[str, Amount]
 
 
@@ -37,107 +35,64 @@ def _is_sum(values: dict[str, Amount], others: Sequence[dict[str, Amount]]) -> b
 class WideTable:
     """A matrix or a table of bids: a column of names, perhaps one of quantities, and one for each good."""
 
-    def __init__(self, table: Table, layout: Layout) -> None:
-        self.table = table
-        self.counts = table.column("quantity") if layout == "bids" else None
-        self.names = self._names_column()
-        others = [column for column in table.headed if column not in (self.names, self.counts)]
-        if layout == "bids" and self.counts is None and others:
-            self.counts = others.pop(0)
+    def __init__(self, table: Table, parts: Parts, zeros: Zeros) -> None:
+        self.table, self.parts, self.zeros = table, parts, zeros
+        self.bidders = Bidders(table, parts)
+        self.counts = parts.quantity.number if parts.quantity else None
         self.goods: dict[str, int] = {}
-        for column in others:
-            good = table.name((table.header_row, table.header), column)
-            if self.goods.setdefault(good, column) != column:
-                raise table.error(table.header_row, column, f"there are two goods named {quote(good)}.")
-            if table.roles[column] == "index":
-                table.note(table.header_row, f"took the column {quote(good)} for a good.")
-        table.check_size(self.goods, ())
+        for column, text in parts.goods.items():
+            good = table.name_in(text, table.header_row, column.number)
+            if self.goods.setdefault(good, column.number) != column.number:
+                raise table.error(table.header_row, column.number, f"there are two goods named {quote(good)}.")
         self.summaries = dict.fromkeys(filter(totals.is_summary, () if table.hints.totals == "keep" else self.goods))
         if table.hints.totals == "skip":
             self._leave_out_columns([])
         if not self.goods:
             raise table.sheet.error(table.header_row, "the header names no goods.")
-        self._check_header_is_no_bidder()
-
-    def _names_column(self) -> int:
-        """The column headed `bidder`, or else the first that is filled in."""
-        column = self.table.column("bidder")
-        if column is not None:
-            return column
-        first = min((column for column in self.table.headed if column != self.counts), default=0)
-        _, cells = next((row for row in self.table.sheet.rows() if row[0] > self.table.header_row), (0, []))
-        filled = [column for column, cell in enumerate(cells[:first]) if cell.strip() and column != self.counts]
-        return filled[0] if filled else first
-
-    def _check_header_is_no_bidder(self) -> None:
-        """Goods may have numbers for names, but a first row of numbers may also mean that there is no header."""
-        table, corner = self.table, self.table.header[self.names].strip()
-        if table.hints.header_row or not corner or is_corner(corner) or not all(map(is_amount, self.goods)):
-            return
-        if len(self.goods) < 2 or not all(
-            left.isdecimal() and right.isdecimal() and int(left) < int(right) for left, right in pairwise(self.goods)
-        ):
-            raise table.sheet.error(
-                table.header_row,
-                "this row looks like a bidder's values, and the table needs a header that names the goods.\n"
-                f"If these numbers are the names, --header-row {table.header_row} says so.",
-            )
-        table.note(table.header_row, f"took the numbers after {quote(corner)} for the names of the goods.")
 
     def read(self) -> tuple[list[str], list[Bidder]]:
         lines, summaries = self._lines()
         if self.table.hints.totals != "keep":
             lines = self._without_totals(lines, summaries)
         else:
-            for row in summaries:
+            for _, row in summaries:
                 totals.leave_out_row(self.table, row, "", [])
         self._leave_out_columns(lines)
-        self._check_names_are_no_values(lines)
         if self.counts is None:
             self._check_names(lines)
-            return list(self.goods), [Bidder(line.name, UnitDemand(line.values)) for line in lines]
+            return list(self.goods), self.bidders.taking_one_of_each({line.name: line.values for line in lines})
         bids = defaultdict(list)
         for line in lines:
             bids[line.name].append(Bid(line.values, line.quantity))
-        return list(self.goods), [Bidder(name, Bids(own)) for name, own in bids.items()]
+        return list(self.goods), [Bidder(name, Bids(own, self.bidders.limits.get(name))) for name, own in bids.items()]
 
-    def _lines(self) -> tuple[list[_Line], list[Row]]:
+    def _lines(self) -> tuple[list[_Line], list[tuple[str, Row]]]:
         table, columns = self.table, list(self.goods.values())
+        corner = self.parts.names[0].heading if self.parts.names else ""
         lines: list[_Line] = []
         summaries = []
         names = set()
-        for row in table.body([self.names], columns, self.counts):
-            label = row[1][self.names]
-            if not label.strip() or (table.hints.totals != "keep" and totals.is_summary(label)):
-                summaries.append(row)
+        for name, row in self.bidders.rows(columns):
+            if not name or (table.hints.totals != "keep" and totals.is_summary(name)):
+                summaries.append((name, row))
                 continue
-            if label == table.header[self.names] and is_corner(label):
+            if name == corner and is_corner(name):
                 raise table.sheet.error(row[0], "a second table starts here. Keep one to a file or sheet.")
-            name, quantity, amounts = table.name(row, self.names), self._quantity(row), table.amounts_in(row, columns)
-            lines.append(_Line(row[0], name, quantity, nonzero(self.goods, amounts)))
+            quantity = 1 if self.counts is None else quantity_of(table, row, self.counts)
+            lines.append(_Line(row[0], name, quantity, self.zeros.values(self.goods, table.amounts_in(row, columns))))
             names.add(name)
             table.check_size((), names)
         return lines, summaries
 
-    def _quantity(self, row: Row) -> int:
-        if self.counts is None:
-            return 1
-        if not row[1][self.counts].strip():
-            self.table.note(row[0], "took the missing quantity as 1.")
-            return 1
-        if self.table.amount(row, self.counts) < 0:
-            raise self.table.error(row[0], self.counts, NEGATIVE_BID)
-        return self.table.quantity(row, self.counts)
-
-    def _without_totals(self, lines: list[_Line], summaries: Sequence[Row]) -> list[_Line]:
+    def _without_totals(self, lines: list[_Line], summaries: Sequence[tuple[str, Row]]) -> list[_Line]:
         table, goods = self.table, {column: good for good, column in self.goods.items()}
         lines = self._without_doubtful_totals(lines)
         by_good = totals.by_good(line.values for line in lines) if summaries else {}
-        units = sum(line.quantity for line in lines)
-        for row in summaries:
+        units = totals.add(line.quantity for line in lines)
+        for name, row in summaries:
             sums = [(column, [by_good.get(goods[column], 0)]) for column in range(len(row[1])) if column in goods]
             sums += [] if self.counts is None else [(self.counts, [units])]
-            totals.leave_out_row(table, row, row[1][self.names].strip(), sums)
+            totals.leave_out_row(table, row, name, sums)
         if len(lines) > 2 and _is_sum(lines[-1].values, [line.values for line in lines[:-1]]):
             name = quote(lines[-1].name)
             table.note(lines[-1].number, f"took {name} for a bidder, though it is the sum of the rows above.")
@@ -176,14 +131,6 @@ class WideTable:
             if first.setdefault(line.name, line.number) != line.number:
                 raise table.sheet.error(
                     line.number,
-                    f"bidder {quote(line.name)} is in row {first[line.name]} already.\n"
+                    f"bidder {quote(line.name)} is in {table.sheet.line} {first[line.name]} already.\n"
                     'A bidder with several rows needs a "quantity" column, or the columns bidder, good and value.',
                 )
-
-    def _check_names_are_no_values(self, lines: Sequence[_Line]) -> None:
-        table, corner = self.table, self.table.header[self.names].strip()
-        if not corner or is_corner(corner) or not lines or not all(is_amount(line.name) for line in lines):
-            return
-        if self.counts is not None and self.counts < self.names:
-            raise table.sheet.error(table.header_row, 'the bids need a column headed "bidder".')
-        table.note(table.header_row, f"took the numbers under {quote(corner)} for the names of the bidders.")

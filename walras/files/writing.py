@@ -12,10 +12,11 @@ from walras_protocol.errors import InputError, quote
 from walras_protocol.files.documents import write_document
 from walras_protocol.files.sale import sale_to_document
 from walras_protocol.files.spreadsheets import Cell, write_csv, write_workbook
+from walras_protocol.rules import PLAIN
 
 
 def market_to_document(market: Market) -> dict[str, object]:
-    sale = sale_to_document(market.goods, market.tick, market.demand_cap)
+    sale = sale_to_document(market.goods, market.tick, market.demand_cap, market.rules)
     return sale | {"bidders": bidders_to_document(market.bidders)}
 
 
@@ -45,20 +46,25 @@ def _relative_to(bidder: Bidder, folder: Path) -> Bidder:
 
 def _obstacle(market: Market) -> str | None:
     """What would be lost in a table. The tick is not, if it is the finest decimal place of the values."""
-    from walras.files.headers import role
+    from walras.files.headings import meaning
     from walras.files.totals import is_summary
-    from walras.simulation.grid import default_tick
+    from walras.simulation.grid import on_grid
 
     if any(good.supply != 1 or good.reserve for good in market.goods):
         return "supplies or reserves"
     if market.demand_cap != "supply":
         return "the demand cap"
+    if market.rules != PLAIN or any(good.max_units is not None or good.supply_curve for good in market.goods):
+        return "the rules of the sale"
     if not all(isinstance(bidder.valuation, UnitDemand | Bids) for bidder in market.bidders):
         return "other valuations than unit demand and bids"
-    if market.tick is not None and market.tick != default_tick(replace(market, tick=None), allow_code=False):
+    if any(isinstance(bidder.valuation, Bids) and bidder.valuation.limit is not None for bidder in market.bidders):
+        return "a limit over bids"
+    if market.tick is not None and market.tick != on_grid(replace(market, tick=None)).listing.tick:
         return "the tick"
     for good in market.goods:
-        if role(good.name) in ("bidder", "quantity", "good") or is_summary(good.name):
+        said = meaning(good.name)
+        if (said.role not in (None, "good") and said.says(said.role)) or is_summary(good.name):
             return f"a good named {quote(good.name)}"
     return next((f"a bidder named {quote(b.name)}" for b in market.bidders if is_summary(b.name)), None)
 

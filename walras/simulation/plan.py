@@ -1,47 +1,45 @@
-"""A sealed auction on one machine: each agent gets only its own bidders, and the auctioneer gets none."""
+"""A sealed auction on one machine: each agent gets only its own bidders, and the auctioneer gets none.
 
-from collections.abc import Sequence
+The market goes one way. It is put on its grids here, each agent binds its share, and the outcome becomes the result.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from auctioneer.model.listing import ListedAgent, Listing
+from auctioneer.model.listing import ListedAgent
 from auctioneer.model.options import Options
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import Watcher
 from bidder_agent.session.disclosure import Disclosure
-from bidder_agent.valuations.kinds import Bidder
-from bidder_agent.valuations.substitutes import check_bidder
-from walras.blocking import wait_for
+from bidder_agent.valuations.kinds import Bidder, Function, UnitDemand
 from walras.market import Market
 from walras.result import Result
-from walras.simulation.agents import local_agents
-from walras.simulation.grid import bind, finest_place, fractional_values
-from walras.simulation.rounding import Rounding, rounding_on, with_reserves_on
-from walras.simulation.welfare import welfare
+from walras.simulation.grid import GriddedMarket, on_grid
+from walras.simulation.welfare import total_worth
 from walras_protocol.errors import InputError, quote
-from walras_protocol.limits import MAX_QUANTITY
-from walras_protocol.money import Amount, Grid
+from walras_protocol.money import Amount
 
 if TYPE_CHECKING:
     from auctioneer.model.terms import Terms
-    from bidder_agent.demand.binding import Binding
+    from bidder_agent.transport.trust import Guarding
 
 DEFAULT_AGENTS = 4
 MOST_AGENTS = 256
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Simulation:
-    market: Market
-    listing: Listing
-    """With no addresses yet."""
+    """A market that is ready to run: on its grids, under settled rules, and shared out among agents."""
 
+    market: GriddedMarket
     options: Options
     shares: Sequence[Sequence[Bidder]]
-    rounding: Rounding | None
     in_process: bool
+    guard: bool
     record: Path | None
     resume: bool
 
@@ -55,6 +53,7 @@ class Simulation:
         agents: int | None = None,
         in_process: bool = False,
         allow_code: bool = False,
+        guard: bool = False,
         record: Path | None = None,
         resume: bool = False,
     ) -> "Simulation":
@@ -63,82 +62,132 @@ class Simulation:
         if record and resume:
             from auctioneer.records.header import recorded_terms, with_recorded
 
-            options = with_recorded(recorded := recorded_terms(record), given)
+            options = with_recorded(recorded := recorded_terms(record), given, market.rules)
             if recorded:
                 tick = recorded.listing.tick if tick is None else tick
                 agents = max(1, len(recorded.rosters)) if agents is None else agents
         if agents is not None and not 1 <= agents <= MOST_AGENTS:
             raise InputError(f"The number of agents must be from 1 to {MOST_AGENTS}, not {agents}.")
-        uncapped = market.demand_cap == "none"
-        caps = {good.name: min(good.supply + uncapped, MAX_QUANTITY) for good in market.goods}
-        for bidder in market.bidders:
-            check_bidder(bidder, caps, allow_code=allow_code)
+        if (options.wins or market.rules.wins) == "lowest" and market.zeros_left_out:
+            raise InputError(
+                "This table was read with the highest winning, which leaves out its zeros. As costs they are offers.\n"
+                'Read it with --wins lowest, or with wins="lowest" in read_market.'
+            )
+        if not in_process:
+            _check_fits_processes(market.bidders)
+        return cls(
+            market=on_grid(market, options, tick, allow_code=allow_code),
+            options=options,
+            shares=_shared_out(market.bidders, agents or (1 if in_process else DEFAULT_AGENTS)),
+            in_process=in_process,
+            guard=guard,
+            record=record,
+            resume=resume,
+        )
 
-        prices = [*(good.reserve for good in market.goods), *(options.start or {}).values()]
-        finest = finest_place([*fractional_values(market, allow_code), *prices])
-        grid = Grid(next(each for each in (tick, market.tick, finest) if each is not None))
-        rounding = None if grid.ticks(finest).denominator == 1 else rounding_on(grid, market)
-        count = min(agents or (1 if in_process else DEFAULT_AGENTS), len(market.bidders))
-        edges = [len(market.bidders) * number // max(count, 1) for number in range(count + 1)]
-        shares = [market.bidders[start:stop] for start, stop in pairwise(edges)]
-        listed = [ListedAgent(f"agent-{n}", "", [bidder.name for bidder in share]) for n, share in enumerate(shares, 1)]
-        listing = Listing(with_reserves_on(grid, market).goods, listed, grid.tick, market.demand_cap)
-        return cls(market, listing, options, shares, rounding, in_process, record, resume)
-
-    def run(self, watcher: Watcher | None = None) -> Result:
-        disclosure = Disclosure(allow_rounding=self.rounding is not None)
-        if self.in_process:
-            terms, binding = self._check()
-            outcome = self._run_in_process(terms, disclosure, watcher)
-        else:
-            # The agents start up while this process checks the market and loads gRPC.
-            with local_agents(self.shares, disclosure) as starting:
-                _, binding = self._check()
-                from auctioneer.driver import run_auction
-
-                agents, credentials = starting.wait()
-                listing = replace(self.listing, agents=agents)
-                outcome = wait_for(
-                    run_auction(
-                        listing,
-                        self.options,
-                        credentials=credentials,
-                        record=self.record,
-                        resume=self.resume,
-                        watcher=watcher,
-                    )
-                )
-        worth = welfare(self.market, outcome, None if self.rounding else binding)
-        return Result(**vars(outcome), welfare=worth, rounding=self.rounding)
-
-    def _check(self) -> "tuple[Terms, Binding]":
-        """Whatever an agent would refuse is bad input here, where its owner is the user."""
+    @cached_property
+    def terms(self) -> "Terms":
+        """What the auctioneer is given, with no addresses yet."""
         from auctioneer.model.terms import Terms
 
-        terms = Terms.of(self.listing, self.options)
-        binding = bind(self.market, self.listing.tick, rounding=self.rounding is not None)
-        if terms.auction.unit_demand_only and (bidder := binding.wanting_several()):
+        names = ([bidder.name for bidder in share] for share in self.shares)
+        agents = [ListedAgent(f"agent-{number}", "", bidders) for number, bidders in enumerate(names, 1)]
+        return Terms.of(self.market.listed(agents), self.options)
+
+    def run(self, watcher: Watcher | None = None, starting: Callable[[], None] = lambda: None) -> Result:
+        """Whatever an agent would refuse is bad input here, where the user owns them all.
+
+        `starting` is called once the market has passed its checks.
+        """
+        disclosure = Disclosure(allow_rounding=self.market.rounding is not None)
+        outcome = (self._run_in_process if self.in_process else self._run_over_grpc)(disclosure, watcher, starting)
+        total = {"cost" if outcome.wins == "lowest" else "welfare": total_worth(self.market, outcome)}
+        return Result(**vars(outcome) | total, rounding=self.market.rounding)
+
+    def _run_in_process(self, disclosure: Disclosure, watcher: Watcher | None, starting: Callable[[], None]) -> Outcome:
+        """The same messages, handed over instead of sent."""
+        from auctioneer.driver import drive_in_process
+        from auctioneer.transport.terms import terms_message
+        from bidder_agent.transport.conversation import Agent
+        from walras.simulation.trust import in_process
+
+        agents = [Agent(share, disclosure) for share in self.shares]
+        connect, credentials = in_process(self.terms, agents, self._guarding())
+        self._check_auction_fits()
+        # An agent remembers its binding, so this check is the only time that the values are bound.
+        for number, agent in enumerate(agents):
+            agent.bind(terms_message(self.terms, number))
+        self._check_is_recorded_market()
+        starting()
+        return drive_in_process(
+            self.terms, connect, credentials=credentials, record=self.record, resume=self.resume, watcher=watcher
+        )
+
+    def _run_over_grpc(self, disclosure: Disclosure, watcher: Watcher | None, starting: Callable[[], None]) -> Outcome:
+        from walras.blocking import wait_for
+        from walras.simulation.agents import local_agents
+
+        # The agents start up while this process checks the market and loads gRPC.
+        with local_agents(self.shares, disclosure, self._guarding()) as launched:
+            self._check_auction_fits()
+            self.market.bind()
+            self._check_is_recorded_market()
+            starting()
+            from auctioneer.driver import drive
+            from auctioneer.transport.network import over_grpc
+
+            agents, credentials = launched.wait()
+            terms = replace(self.terms, listing=replace(self.terms.listing, agents=agents))
+
+            async def auction() -> Outcome:
+                async with over_grpc(agents, credentials, self.options.patience) as connect:
+                    return await drive(
+                        terms, connect, credentials=credentials, record=self.record, resume=self.resume, watcher=watcher
+                    )
+
+            return wait_for(auction())
+
+    def _guarding(self) -> "Guarding | None":
+        if not self.guard:
+            return None
+
+        from walras.simulation.trust import guard_for
+
+        return guard_for(self.terms)
+
+    def _check_auction_fits(self) -> None:
+        kinds = (type(bidder.valuation) for bidder in self.market.bidders)
+        may_not = self.terms.auction.unit_demand_only and any(kind is not UnitDemand for kind in kinds)
+        if may_not and (bidder := self.market.bind().wanting_several()):
             raise InputError(
                 f"{self.options.auction} is for unit-demand bidders only, and {quote(bidder.name)} is not one.\n"
                 "ascend-minimal, descend-minimal and two-phase-min-min take any substitutes bidder."
             )
-        return terms, binding
 
-    def _run_in_process(self, terms: "Terms", disclosure: Disclosure, watcher: Watcher | None) -> Outcome:
-        """The same messages, handed over instead of sent."""
-        from auctioneer.model.replies import Lost
-        from auctioneer.records.recorder import recorder_for
-        from bidder_agent.transport.conversation import Agent, Session
+    def _check_is_recorded_market(self) -> None:
+        """A resumed auction must be of the market that it began with."""
+        if not (self.record and self.resume):
+            return
 
-        sessions: dict[int, Session] = {}
-        with recorder_for(terms, watcher, self.record, resume=self.resume) as recorder:
-            while ask := recorder.next_ask():
-                if ask.opening:
-                    sessions |= {n: Agent(self.shares[n], disclosure).session() for n in ask.queries.keys() - sessions}
-                recorder.hear(
-                    {
-                        agent: sessions[agent].answer(query) if agent in sessions else Lost("has no stream yet")
-                        for agent, query in ask.queries.items()
-                    }
-                )
-            return recorder.outcome()
+        from auctioneer.records.header import header_of, recorded_terms
+        from walras.audit.own_answers import check_same_values
+
+        if recorded_terms(self.record):
+            header_of(self.record).check_same(self.terms, self.record)
+            check_same_values(self.record, self.market.bidders)
+
+
+def _check_fits_processes(bidders: Sequence[Bidder]) -> None:
+    for bidder in bidders:
+        if isinstance(bidder.valuation, Function) and bidder.valuation.call:
+            raise InputError(
+                f"The function of bidder {quote(bidder.name)} cannot be handed to an agent in another process.\n"
+                'Pass in_process=True, or name it as "module:name".'
+            )
+
+
+def _shared_out(bidders: Sequence[Bidder], agents: int) -> list[Sequence[Bidder]]:
+    """In order, and as evenly as can be."""
+    count = min(agents, len(bidders))
+    edges = [len(bidders) * number // max(count, 1) for number in range(count + 1)]
+    return [bidders[start:stop] for start, stop in pairwise(edges)]

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from auctioneer.model.auctions import AUCTIONS
-from auctioneer.model.terms import Increment
+from auctioneer.model.increment import Increment
 from walras.generate import KINDS, Recipe
 from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.files.fields import Field

@@ -59,7 +59,7 @@ def measure(trial: Trial) -> Measures:
         "round_trips": result.round_trips,
         # Generated values are whole, and so are these.
         "revenue": int(result.revenue),
-        "welfare": int(result.welfare),
+        "welfare": int(result.welfare or 0),
         "winners": sum(bidder.won is not None for bidder in bidders),
         "winners_exposed": sum(bidder.won.exact for bidder in bidders if bidder.won),
         "losers_exposed": sum(bidder.exact for bidder in bidders if not bidder.won),

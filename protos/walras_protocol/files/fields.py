@@ -2,34 +2,68 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import ROUND_05UP, Context, Decimal, DecimalException
 from pathlib import Path
 from typing import TypeVar
 
 from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.files.text import decode, read_bytes
-from walras_protocol.limits import MAX_NAME_LENGTH, MAX_QUANTITY
-from walras_protocol.money import Amount, format_amount, to_amount
+from walras_protocol.limits import MAX_AMOUNT, MAX_NAME_LENGTH, MAX_QUANTITY
+from walras_protocol.money import Amount, format_amount, tidy, to_amount
 
 Word = TypeVar("Word", bound=str)
 
 _NULLS = ("null", "Null", "NULL")
+_UNSEEN = re.compile(
+    r"\x1b\[[0-9;?]*[@-~]|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)"
+    r"|[\x01-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
+)
+_BREAK = re.compile(r"[\t-\r\x85\u2028\u2029]")
+_FINEST = Decimal("1e-30")
+_FLOAT_DIGITS = re.compile(r"[1-9][\d.]{11}")
 _LARGEST_FILE_TO_LOCATE_IN = 4 * 2**20
 
 
 def to_name(value: object) -> str:
-    """A name as it was typed, less the space around it. The error says what is wrong; the caller adds where."""
+    """A name as it was typed, less the space around it and what cannot be seen in it.
+
+    Two names that look the same must be one, so a tab or a line break counts as a space, and a terminal's escape
+    sequence as nothing. The error says what is wrong; the caller adds where.
+    """
     if isinstance(value, bool) or not (isinstance(value, str) or hasattr(value, "__float__")):
         raise InputError(f"expected a name, but found {_describe(value)}.")
     name = (f"{value:f}" if isinstance(value, Decimal) else str(value)).strip()
+    if not name.isprintable():
+        if re.search("[\0\ud800-\udfff]", name):
+            raise InputError(f"the name {quote(name)} is not valid text.")
+        name = visible(name)
     if not name:
         raise InputError("the name is empty.")
     if len(name) > MAX_NAME_LENGTH:
         raise InputError(f"the name {quote(name, 30)} is longer than the limit of {MAX_NAME_LENGTH} characters.")
-    if not name.isprintable() and re.search("[\0\ud800-\udfff]", name):
-        raise InputError(f"the name {quote(name)} is not valid text.")
     return name
+
+
+def visible(text: str) -> str:
+    """The text on one line, without control characters or the space around it."""
+    return " ".join(filter(None, map(str.strip, _BREAK.split(_UNSEEN.sub("", text)))))
+
+
+def to_value(value: object) -> Amount:
+    """An amount that may be a float's print-out, with more places than any tick has. A run rounds those to its tick.
+
+    Places past the 30th are cut, in such a way that the amount still shows as off every grid.
+    """
+    try:
+        return to_amount(value)
+    except InputError:
+        with suppress(DecimalException):
+            number = Decimal(str(value))
+            if number.is_finite() and number.copy_abs() <= MAX_AMOUNT:
+                return tidy(number.quantize(_FINEST, context=Context(prec=60, rounding=ROUND_05UP)))
+        raise
 
 
 def to_quantity(amount: Amount) -> int:
@@ -149,8 +183,10 @@ class Field:
         value = self.value
         if value is None or isinstance(value, bool | dict | list | tuple):
             raise self.error(f"expected an amount, but found {_describe(value)}.")
+        printed = type(value) is not int and (isinstance(value, float) or _FLOAT_DIGITS.search(str(value)))
         try:
-            return to_amount(re.sub(r"(?<=\d)_(?=\d)", "", value) if isinstance(value, str) else value)
+            digits = re.sub(r"(?<=\d)_(?=\d)", "", value) if isinstance(value, str) else value
+            return to_value(digits) if printed else to_amount(digits)
         except InputError as error:
             spelt = isinstance(value, str) and re.search(r"\d[, ']\d|[$€£¥]", value)
             raise self.error(f"{error}{' Write plain digits, as in 1200.50.' if spelt else ''}") from None

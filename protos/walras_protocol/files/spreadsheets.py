@@ -21,7 +21,7 @@ _SPREADSHEET_DIGITS = 15
 
 def guard(name: str) -> str:
     """CSV has no types. An apostrophe is how spreadsheets keep such a name from being run as a formula."""
-    return f"'{name}" if _FORMULA.match(name) else name
+    return _spelt_out(f"'{name}" if _FORMULA.match(name) else name)
 
 
 def unguard(cell: str) -> str:
@@ -61,7 +61,7 @@ def write_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
             for value in row:
                 cell = WriteOnlyCell(sheet)
                 if value is not None:
-                    cell.value = _in_xml(value) if isinstance(value, str) else format_amount(value)
+                    cell.value = _spelt_out(value) if isinstance(value, str) else format_amount(value)
                     cell.data_type = "s" if isinstance(value, str) or _is_too_long(value) else "n"
                 if isinstance(value, str) and _FORMULA.match(value):
                     # Keeps it text even after someone edits the cell.
@@ -79,5 +79,6 @@ def _is_too_long(amount: Amount) -> bool:
     return len("".join(map(str, Decimal(amount).as_tuple().digits)).strip("0")) > _SPREADSHEET_DIGITS
 
 
-def _in_xml(name: str) -> str:
-    return re.sub("[\0-\x08\x0b-\x1f\ufffe\uffff]", lambda found: printable(found[0]), name)
+def _spelt_out(name: str) -> str:
+    """With no character that a terminal would obey, or that XML cannot hold."""
+    return re.sub("[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", lambda found: printable(found[0]), name)

@@ -4,8 +4,10 @@ import codecs
 import os
 import re
 import unicodedata
+from contextlib import nullcontext
 from itertools import islice, pairwise
 from pathlib import Path
+from typing import BinaryIO
 
 from walras_protocol.errors import InputError, quote
 from walras_protocol.limits import MAX_FILE_BYTES
@@ -26,10 +28,11 @@ class UnknownEncodingError(InputError):
     """The file is in a code page that cannot be told from its bytes."""
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, stream: BinaryIO | None = None) -> bytes:
+    """All of a file, or of a stream that messages call by that path, unless it is past the limit."""
     try:
-        with path.open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
+        with nullcontext(stream) if stream else path.open("rb") as file:
+            size = 0 if stream else os.fstat(file.fileno()).st_size
             # A pipe claims to have no size.
             data = b"" if size > MAX_FILE_BYTES else file.read(-1 if size else MAX_FILE_BYTES + 1)
     except OSError as error:
