@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 _LOGS = ("-wal", "-journal")
 _NEEDS_TO_WRITE = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR)
@@ -26,6 +27,12 @@ def beside(path: Path, ending: str) -> Path:
     return path.with_name(path.name + ending)
 
 
+def connect(file: Path | str, **options: Any) -> sqlite3.Connection:
+    """One that waits a little for another program's lock."""
+    database: sqlite3.Connection = sqlite3.connect(file, timeout=LOCK_WAIT, **options)
+    return database
+
+
 def primary_code(error: Exception) -> int:
     """SQLite's result code without its detail. 0 for an error that is Python's own."""
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
@@ -41,7 +48,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
     with ExitStack() as stack:
         try:
             uri = f"{path.as_uri()}?mode=ro{'&immutable=1' * _left_in_wal_mode(path)}"
-            database = stack.enter_context(closing(sqlite3.connect(uri, uri=True, timeout=LOCK_WAIT)))
+            database = stack.enter_context(closing(connect(uri, uri=True)))
             database.execute("PRAGMA schema_version")
         except sqlite3.OperationalError as error:
             if primary_code(error) not in _NEEDS_TO_WRITE:
@@ -70,7 +77,7 @@ def start_log(path: Path, database: sqlite3.Connection) -> bool:
     if not _file_system(path.resolve()).startswith(_SHARED):
         try:
             (mode,) = database.execute("PRAGMA journal_mode = WAL").fetchone()
-            database.execute("PRAGMA schema_version")
+            database.executescript("BEGIN IMMEDIATE; ROLLBACK")
             return bool(mode == "wal")
         except sqlite3.OperationalError as error:
             if primary_code(error) not in _NEEDS_TO_WRITE:

@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from auctioneer.records.sqlite_files import beside, primary_code, reading, start_log
+from auctioneer.records.sqlite_files import beside, connect, primary_code, reading, start_log
 from walras_protocol.errors import AuctionError, InputError, VerificationError, printable
 
 FORMAT_VERSION = 2
@@ -203,7 +203,7 @@ def writing(path: Path, *, resume: bool) -> Iterator[Record]:
             _create(path)
         try:
             stack.enter_context(_lock(path.resolve()))
-            database = stack.enter_context(closing(sqlite3.connect(path, isolation_level=None)))
+            database = stack.enter_context(closing(connect(path, isolation_level=None)))
             # On macOS a plain fsync leaves the data in the drive's cache. Elsewhere `fullfsync` changes nothing.
             for setting in ("synchronous = FULL", "fullfsync = ON", "checkpoint_fullfsync = ON"):
                 database.execute(f"PRAGMA {setting}")

@@ -81,7 +81,7 @@ def test_an_english_auction_gives_the_losers_value_and_a_floor_under_the_winners
 
 
 def test_a_look_raises_the_floor_to_its_reach(record):
-    Stage(PAINTING, increment="30").run(record)
+    Stage(PAINTING, increment="30", windows=False).run(record)
     assert by_bidder(record)["museum"].won == painting(90, exact=False)
 
 
@@ -92,7 +92,7 @@ def test_an_unlimited_look_gives_away_the_value_of_a_winner_with_an_agent_of_its
 
 @pytest.mark.parametrize(("options", "floor"), [({"agents": 1}, 71), ({"disclosure": Disclosure(look_ahead=8)}, 72)])
 def test_a_shared_agent_or_a_limit_on_looking_ahead_prevents_that(options, floor, record):
-    Stage(PAINTING, increment="unlimited", **options).run(record)
+    Stage(PAINTING, increment="unlimited", windows=False, **options).run(record)
     assert by_bidder(record)["museum"].won == painting(floor, exact=False)
 
 
@@ -121,7 +121,7 @@ def test_a_vcg_rerun_draws_out_a_value_that_the_auction_left_alone(payments, bun
 
 def _fails_at(stage, price):
     def reply(agent, query):
-        moves.append(agent == 0 and query.HasField("move"))
+        moves.append(agent == 0 and query.WhichOneof("kind") in ("move", "advance"))
         return Failed("is gone") if agent == 0 and sum(moves) > price else stage.honest(agent, query)
 
     moves = []

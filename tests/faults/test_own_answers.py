@@ -77,7 +77,7 @@ def test_other_values_fail_if_by_enumeration_they_demand_otherwise_at_any_price_
 )
 def test_the_command_names_the_round_and_the_answer_that_is_not_the_bidders(agents, values, evidence, record, walras):
     market = unit_demand(VALUES)
-    Stage(market, agents=agents, increment="unlimited").run(record)
+    Stage(market, agents=agents, increment="unlimited", windows=False).run(record)
     assert (
         "fit the values"
         in walras("verify", record, "--valuations", agent_file(record, {n: VALUES[n] for n in values})).out

@@ -39,7 +39,7 @@ def test_every_query_is_in_the_file_before_an_agent_hears_it_and_every_price_is_
 
     def reply(agent, query):
         last = [entry for entry in read_entries(record) if entry.agent == f"agent-{agent + 1}"][-1]
-        assert (last.kind, last.body) == ("query", query.SerializeToString())
+        assert last.kind == "query" and query.SerializeToString().startswith(last.body), "only a seal is added"
         kinds.add(kind := query.WhichOneof("kind"))
         if kind not in ("look", "exchange"):
             assert connections[0].execute("PRAGMA synchronous").fetchone() == (2,)
@@ -47,7 +47,7 @@ def test_every_query_is_in_the_file_before_an_agent_hears_it_and_every_price_is_
 
     monkeypatch.setattr(sqlite3, "connect", connecting)
     stage.run(record, reply=reply)
-    assert kinds >= {"open", "look", "move", "exchange", "close"}
+    assert kinds >= {"open", "look", "move", "advance", "exchange", "close"}
 
 
 def test_a_record_is_one_private_file_whether_its_auction_ends_or_is_aborted(record):

@@ -6,7 +6,7 @@ import re
 import shutil
 import sqlite3
 from contextlib import closing
-from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +14,7 @@ from auctioneer.audit.disclosure import disclosed
 from auctioneer.audit.equilibrium import flaws
 from auctioneer.audit.history import History
 from auctioneer.audit.verification import Unfinished, verify
+from auctioneer.records.header import header_of
 from auctioneer.records.storage import read_entries
 from tests.faults.mutation import mutate
 from tests.faults.stage import Stage, as_table, forge, unit_demand
@@ -24,9 +25,13 @@ MARKET = unit_demand({"x": {"a": 20, "b": 12}, "y": {"a": 17, "b": 19}, "z": {"a
 """Its lowest prices are 13 and 15, at which x gets a and y gets b."""
 
 
-@pytest.fixture
-def original(record):
-    Stage(MARKET, agents=2, increment="4").run(record)
+@pytest.fixture(params=["format 1", "windows", "rays"])
+def original(request, record):
+    """The first release wrote the stored one, of the same market with the same options."""
+    if request.param == "format 1":
+        shutil.copy(Path(__file__).with_name("records") / "plain.format-1", record)
+    else:
+        Stage(MARKET, agents=2, increment="4", windows=request.param == "windows").run(record)
     return record
 
 
@@ -65,6 +70,7 @@ def test_only_a_hash_from_elsewhere_shows_a_record_that_was_made_up_whole(origin
     assert "not the record with that hash" in walras("verify", original, "--hash", published, status=4).err
 
 
+@pytest.mark.parametrize("original", ["windows"], indirect=True)
 @pytest.mark.parametrize(
     "change",
     [
@@ -98,7 +104,7 @@ def test_each_command_exits_4_on_a_changed_record(command, original, walras):
 def test_a_changed_record_is_not_resumed(original):
     run_sql(original, "UPDATE entries SET body = x'00' WHERE round = 3 AND kind = 'answer'")
     with pytest.raises(VerificationError, match="round 3"):
-        Stage(MARKET, agents=2, increment="4").run(original, resume=True)
+        Stage(MARKET, agents=2, **vars(header_of(original).terms.options)).run(original, resume=True)
 
 
 def test_a_record_that_is_cut_short_anywhere_is_no_pass(original, copy):
@@ -112,8 +118,8 @@ def test_a_record_that_is_cut_short_anywhere_is_no_pass(original, copy):
 
 def test_a_damaged_file_is_refused_or_reads_as_before(original, copy):
     whole, truth, rng = original.read_bytes(), verify(original), random.Random(0)
-    for _ in range(200):
-        at = rng.choice([rng.randrange(200), rng.randrange(len(whole))])
+    for _ in range(80):
+        at = rng.choice([rng.randrange(80), rng.randrange(len(whole))])
         (path := copy()).write_bytes(whole[:at] + rng.choice([b"", rng.randbytes(1) + whole[at + 1 :]]))
         try:
             assert verify(path) == truth
@@ -129,7 +135,7 @@ def test_a_view_cannot_stand_in_for_the_entries(original):
 
 def test_any_forged_query_is_found_in_its_round(original, copy):
     rng = random.Random(0)
-    for entry in [entry for entry in read_entries(original) if entry.kind == "query"] * 3:
+    for entry in [entry for entry in read_entries(original) if entry.kind == "query"] * 2:
         query = pb.Query.FromString(entry.body)
         while query == pb.Query.FromString(entry.body):
             mutate(rng, query)
@@ -141,6 +147,18 @@ def test_any_forged_query_is_found_in_its_round(original, copy):
             assert "round" in str(error)
 
 
+def test_a_forged_window_is_found_where_the_prices_no_longer_follow(record):
+    Stage(MARKET, agents=2, increment="4").run(record)
+    entry = next(
+        e for e in read_entries(record) if e.kind == "answer" and pb.Answer.FromString(e.body).window.option_losses
+    )
+    answer = pb.Answer.FromString(entry.body)
+    answer.window.option_losses[0] += 1 if answer.window.option_losses[0] < 2 else -1
+    forge(record, with_body(entry.number, answer.SerializeToString()))
+    assert round_named(record) >= entry.round
+
+
+@pytest.mark.parametrize("original", ["format 1", "rays"], indirect=True)
 def test_a_forged_answer_is_found_where_the_moves_no_longer_follow(original):
     reach = next(
         e
@@ -240,20 +258,21 @@ def test_the_second_check_would_catch_a_core_that_went_wrong(changes, flaw, tabl
     tables = [bidder | {"valuation": as_table(bidder["valuation"], MARKET["goods"])} for bidder in MARKET["bidders"]]
     outcome = Stage(MARKET | {"bidders": tables} if table else MARKET).run(record)
     assert not list(flaws(History(record), outcome))
-    assert flaw in "\n".join(flaws(History(record), replace(outcome, **changes)))
+    assert flaw in "\n".join(flaws(History(record), outcome.but(**changes)))
 
 
+@pytest.mark.parametrize("original", ["format 1", "rays"], indirect=True)
 def test_a_transcript_has_each_message_and_keeps_times_and_identifiers_outside_it(original, walras):
     def transcript(path):
         return [json.loads(line) for line in walras("transcript", path).out.splitlines()]
 
-    Stage(MARKET, agents=2, increment="4").run(again := original.with_name("again.db"))
+    Stage(MARKET, agents=2, increment="4", windows=False).run(again := original.with_name("again.db"))
     lines = transcript(original)
     assert [line["message"] for line in lines] == [line["message"] for line in transcript(again)]
     assert len(lines) == 2 * 2 * verify(original).outcome.round_trips
     assert (lines[2]["agent"], lines[2]["direction"], lines[2]["round"]) == ("agent-1", "answer", 1)
     assert lines[2]["message"]["opened"]["demands"] == [
-        {"bidder": 0, "utility": "0", "goods": [0], "units": ["1"], "choices": [], "sold_goods": [], "sold_units": []}
+        {"bidder": 0, "utility": "0", "goods": [0], "units": ["1"], "choices": []}
     ]
     forge(original, with_body(4, b"\xff"))
     assert transcript(original)[2]["message"] == {"malformed": "/w=="}

@@ -48,7 +48,7 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _check_record(record: Path, bidders: list[Bidder], args: argparse.Namespace) -> list[str]:
-    with progress(header_of(record).terms.grid.tick) as watcher:
+    with progress(header_of(record).terms.scale) as watcher:
         verified = verify(record, watcher, args.certs)
     if args.hash is not None and args.hash.strip().lower() != verified.hash:
         raise VerificationError(f"{record} is not the record with that hash. Its own is {verified.hash}.")

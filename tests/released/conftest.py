@@ -1,0 +1,3 @@
+from tests.faults.fixtures import record, walras
+
+__all__ = ["record", "walras"]
