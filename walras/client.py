@@ -3,6 +3,7 @@
 import asyncio
 import builtins
 import os
+import re
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,7 +17,7 @@ from auctioneer.model.options import Options
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import AgentState
 from auctioneer.service import messages, outcomes, sales
-from auctioneer.transport.channel import grpc
+from auctioneer.transport.channel import grpc, open_blocking_channel
 from walras.goods_on_sale import Goods, stated_sale
 from walras_protocol.address import join_address, split_address
 from walras_protocol.errors import AuctionError, InputError, WalrasError, printable
@@ -24,19 +25,18 @@ from walras_protocol.money import Amount, Quantity, to_json
 from walras_protocol.rules import PaymentRule, Scale, TieRule, Wins
 from walras_protocol.security.tls import AUCTIONEER, OPERATOR, Credentials
 from walras_protocol.v1 import auctioneer_pb2 as pb
+from walras_protocol.wire import proxy_fault
 
 DEFAULT_SERVER = "127.0.0.1:50050"
 _PATIENCE = 30.0
 
 _OPTIONS = (
-    ("grpc.enable_http_proxy", 0),
     ("grpc.max_receive_message_length", -1),
     ("grpc.max_reconnect_backoff_ms", 1000),
     ("grpc.keepalive_time_ms", 30_000),
-    ("grpc.use_local_subchannel_pool", 1),
 )
 _CALLERS_FAULT = {"INVALID_ARGUMENT", "NOT_FOUND", "ALREADY_EXISTS", "PERMISSION_DENIED", "FAILED_PRECONDITION"}
-_BROKEN_STREAM = ("RST_STREAM", "Stream removed")
+_RESET = re.compile("RST_STREAM|Stream removed")
 
 
 @dataclass(frozen=True)
@@ -114,14 +114,11 @@ class Client:
         host, port = split_address(server)
         self._server = join_address(host or "127.0.0.1", port)
         self._credentials = own = None if certs is None else Credentials.load(certs, OPERATOR)
-        if own is None:
-            self._channel = grpc.insecure_channel(f"dns:///{self._server}", _OPTIONS)
-        elif roots := own.roots(AUCTIONEER):
-            secret = grpc.ssl_channel_credentials(roots, own.key, own.certificate)
-            options = [*_OPTIONS, ("grpc.ssl_target_name_override", AUCTIONEER)]
-            self._channel = grpc.secure_channel(f"dns:///{self._server}", secret, options)
-        else:
+        if own and not own.roots(AUCTIONEER):
             raise InputError(f"{certs}: the auctioneer's certificate is missing. Add it with `walras certs trust`.")
+        if own:
+            own.require(server=False)
+        self._channel = open_blocking_channel(self._server, AUCTIONEER, own, _OPTIONS)
 
     def __enter__(self) -> Self:
         return self
@@ -282,6 +279,8 @@ class Client:
         from auctioneer.transport.diagnosis import diagnose
 
         code, details = error.code().name, printable(error.details() or "")
+        if fault := proxy_fault(details):
+            return AuctionError(f"The server at {self._server} was not reached: {fault}.")
         if code in _CALLERS_FAULT:
             return InputError(details)
         if code == "UNIMPLEMENTED":
@@ -290,6 +289,10 @@ class Client:
             return AuctionError(f"The server at {self._server} did not answer in {_PATIENCE:.0f} seconds.")
         if not _broke_off(error):
             return AuctionError(details)
+        if code != "UNAVAILABLE":
+            return AuctionError(
+                f"The call to {self._server} was broken off, by a proxy on the way or as the server died."
+            )
         with ThreadPoolExecutor(1) as thread:  # This thread may have a running loop.
             asking = asyncio.wait_for(diagnose(self._server, AUCTIONEER, self._credentials), 5)
             try:
@@ -310,8 +313,8 @@ def outcome_of(status: Status) -> Outcome | Share:
 
 def _broke_off(error: grpc.RpcError) -> bool:
     """Whether the connection ended the call, and not the server. A proxy that loses the server resets the stream."""
-    details = error.details() or ""
-    return error.code() == grpc.StatusCode.UNAVAILABLE or any(sign in details for sign in _BROKEN_STREAM)
+    code, details = error.code().name, error.details() or ""
+    return code == "UNAVAILABLE" or (code in ("INTERNAL", "UNKNOWN", "CANCELLED") and bool(_RESET.search(details)))
 
 
 def _needs_this_release(request: pb.StartRequest) -> bool:

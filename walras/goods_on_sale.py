@@ -31,5 +31,9 @@ def stated_sale(goods: Goods | None, tick: Amount | None) -> tuple[dict[str, obj
 def _document(goods: Goods) -> Field:
     if not isinstance(goods, str | os.PathLike):
         return Field(goods if isinstance(goods, Mapping) else {"goods": goods}, "goods")
+    from walras.files.reading import read_goods
+
     path = Path(goods)
+    if table := read_goods(path):
+        return Field(sale_to_document(table, None, "supply"), str(path))
     return Field(read_document(path), path)

@@ -96,6 +96,7 @@ def event_to_message(event: Event, scale: Scale) -> pb.WatchResponse:
         goods=event.goods,
         lyapunov=str(event.lyapunov),
         wanted=map(str, event.wanted),
+        offered=map(str, event.offered),
     )
     return pb.WatchResponse(round=now)
 
@@ -109,8 +110,8 @@ def round_from_message(message: pb.Round, scale: Scale) -> Round:
     """The round in inner ticks again."""
     origin, sign = _origin(scale), scale.sign
     prices = [sign * (price - origin) for price in real_ticks(message)]
-    wanted = list(map(int, message.wanted))
-    return Round(message.number, prices, sign * message.direction, message.goods, int(message.lyapunov), wanted)
+    direction, wanted, offered = sign * message.direction, [*map(int, message.wanted)], [*map(int, message.offered)]
+    return Round(message.number, prices, direction, message.goods, int(message.lyapunov), wanted, offered)
 
 
 def agent_from_message(message: pb.AgentState) -> AgentState:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, cast
 
-from auctioneer.model.outcome import Bound, Move, Outcome
+from auctioneer.model.outcome import Bound, Move, Notice, Outcome
 from auctioneer.service.messages import read_amount
 from walras_protocol.money import Quantity, format_amount
 from walras_protocol.v1 import auctioneer_pb2 as pb
@@ -18,7 +18,7 @@ def outcome_to_message(outcome: Outcome) -> pb.Outcome:
 
     unsold = {position[good]: units for good, units in outcome.unsold.items()}
     account = pb.Account(
-        unsold=unsold if _countable(unsold.values()) else {},
+        unsold=cast(Any, unsold) if _countable(unsold.values()) else {},
         unsold_quantities={good: format_amount(units) for good, units in unsold.items()},
         revenue=format_amount(outcome.revenue),
         path=[pb.Account.Move(direction=m.direction, goods=numbered(m.goods), ticks=m.ticks) for m in outcome.path],
@@ -31,6 +31,7 @@ def outcome_to_message(outcome: Outcome) -> pb.Outcome:
         payment_rule=outcome.payment_rule,
         faults=outcome.faults,
         lists_dropped=outcome.dropped is not None,
+        notice=[_notice_to_message(outcome.notice[good]) for good in position] if outcome.notice else (),
     )
     if outcome.excess_demand is not None:
         account.excess_demand.SetInParent()
@@ -39,7 +40,7 @@ def outcome_to_message(outcome: Outcome) -> pb.Outcome:
         pb.Outcome.Award(
             bidder=bidder,
             goods=numbered(won),
-            units=won.values() if _countable(won.values()) else (),
+            units=cast(Any, won.values()) if _countable(won.values()) else (),
             quantities=map(format_amount, won.values()),
             payment=format_amount(outcome.payments[bidder]),
         )
@@ -47,6 +48,17 @@ def outcome_to_message(outcome: Outcome) -> pb.Outcome:
     ]
     prices = map(format_amount, outcome.prices.values())
     return pb.Outcome(prices=prices, awards=awards, dropped=outcome.dropped, account=account)
+
+
+def _notice_to_message(notice: Notice) -> pb.Account.Notice:
+    return pb.Account.Notice(
+        **{name: format_amount(value) for name, value in vars(notice).items() if value is not None}
+    )
+
+
+def _notice_from_message(message: pb.Account.Notice) -> Notice:
+    stated: dict[str, Any] = {field.name: read_amount(digits) for field, digits in message.ListFields()}
+    return Notice(**dict.fromkeys(Notice.__dataclass_fields__) | stated)
 
 
 def _countable(quantities: Iterable[Quantity]) -> bool:
@@ -98,4 +110,8 @@ def outcome_from_message(message: pb.Outcome, setting: pb.Setting, auction: str)
         payment_rule=cast(Any, account.payment_rule),
         excess_demand=excess_demand if account.HasField("excess_demand") else None,
         faults=tuple(account.faults),
+        wins=cast(Any, setting.sale.wins or Outcome.wins),
+        ties=cast(Any, setting.sale.ties or Outcome.ties),
+        lot=read_amount(setting.sale.lot or "1"),
+        notice=dict(zip(names, map(_notice_from_message, account.notice), strict=True)) if account.notice else None,
     )

@@ -7,9 +7,9 @@ from collections.abc import AsyncGenerator, Sequence
 from functools import partial
 
 from auctioneer.model.listing import Listing
-from auctioneer.model.options import settle
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import AgentState
+from auctioneer.model.sale_rules import settle
 from auctioneer.model.terms import Terms
 from auctioneer.service import journal, messages, outcomes, sales
 from auctioneer.service.catalogue import Catalogue

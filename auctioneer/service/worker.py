@@ -133,7 +133,13 @@ async def _run(job: Job, journal: BinaryIO) -> pb.Ending:
     reporting = asyncio.create_task(_report_waits(connections))
     try:
         outcome = await drive(
-            terms, connect, auction_id=job.id, record=job.record, resume=job.record.exists(), watcher=watcher
+            terms,
+            connect,
+            credentials=job.credentials,
+            auction_id=job.id,
+            record=job.record,
+            resume=job.record.exists(),
+            watcher=watcher,
         )
     finally:
         reporting.cancel()

@@ -1,6 +1,9 @@
+import subprocess
+
 import pytest
 
 from tests.service.harness import Deployment, Server
+from walras.cli import main
 
 
 @pytest.fixture(scope="module")
@@ -21,3 +24,15 @@ def second(deployment):
     """The agent that tests hold up."""
     yield deployment.agents["second"]
     deployment.agents["second"].release()
+
+
+@pytest.fixture
+def auctions(server, deployment, capsys):
+    """Run `walras auctions …` in this process, as the operator or another party."""
+
+    def run(*arguments, party=""):
+        words = ["auctions", *arguments, "--server", server.address, "--certs", deployment.certs / party]
+        status = main(list(map(str, words)))
+        return subprocess.CompletedProcess(words, status, *capsys.readouterr())
+
+    return run

@@ -1,7 +1,6 @@
 """A real `walras serve` in its own process, and agents in this one that a test can hold up."""
 
 import json
-import os
 import subprocess
 import sys
 import threading
@@ -15,18 +14,22 @@ import psutil
 from auctioneer.transport.channel import grpc
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.conversation import Agent
-from bidder_agent.valuations.kinds import Bidder, UnitDemand
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids, Offer, Offers, UnitDemand
 from walras.client import Client, Prices
-from walras_protocol.security.certificates import issue_folders
+from walras_protocol.security.certificates import Authority, write_credentials
 from walras_protocol.security.tls import Credentials
 from walras_protocol.v1 import bidder_pb2
+from walras_protocol.wire import AUCTION_ID_HEADER
 
+TENDER = [("first bank", 6, 5), ("second bank", 6, 4), ("third bank", 3, 4)]
 VALUES = {
     "first": {"alpha": {"north": 10, "south": Decimal("7.25")}},
     "second": {"beta": {"north": 8, "south": 3}, "gamma": {"south": 5}},
     # One tick at a time, these two keep an auctioneer busy for years.
     "whales": {"blue": {"north": 10**12}, "grey": {"north": 10**12}},
     "muddled": {"delta": {"a good that is not on sale": 1}},
+    "banks": {name: Bids([Bid({"bond": price}, units)]) for name, units, price in TENDER},
+    "traders": {"mill": Bids([Bid({"power": 10}, 3)]), "dam": Offers([Offer({"power": 4}, 2)])},
 }
 RIVALS = ["first", "second"]
 
@@ -42,7 +45,9 @@ class HeldAgent:
     """Answers truly, but keeps silent at the queries that `hold` picks until `release`."""
 
     def __init__(self, bidders, credentials):
-        self._agent = Agent([Bidder(name, UnitDemand(values)) for name, values in bidders.items()], Disclosure())
+        valuations = {name: UnitDemand(v) if isinstance(v, dict) else v for name, v in bidders.items()}
+        self._agent = Agent([Bidder(*named) for named in valuations.items()], Disclosure())
+        self.auction_ids = []
         self._picks = None
         self._released = threading.Event()
         self.holding = threading.Event()
@@ -72,6 +77,7 @@ class HeldAgent:
 
     def _bid(self, queries, context):
         session = self._agent.session()
+        self.auction_ids.append(dict(context.invocation_metadata())[AUCTION_ID_HEADER])
         for query in queries:
             self.heard.append(query.WhichOneof("kind").replace("advance", "move"))
             if (picks := self._picks) and picks():
@@ -83,7 +89,9 @@ class HeldAgent:
 class Deployment:
     def __init__(self, folder):
         self.folder, self.certs = folder, folder / "certs"
-        issue_folders(["auctioneer", "operator", "stranger", *VALUES], self.certs)
+        self.authority = Authority()
+        for name in ("auctioneer", "operator", "stranger", *VALUES):
+            write_credentials(self.authority.issue(name), self.certs / name)
         self.agents = {name: HeldAgent(VALUES[name], Credentials.load(self.certs / name)) for name in VALUES}
         self.file = self.write(folder / "auction.json")
 
@@ -99,19 +107,22 @@ class Deployment:
 
 
 class Server:
-    def __init__(self, deployment, folder, *options, file=None, listen="127.0.0.1:0", env=None):
+    def __init__(self, deployment, folder, *options, file=None, listen="127.0.0.1:0", certs=None):
         self._certs, self._clients = deployment.certs, []
-        self.data, self._log = folder / "data", folder / f"{time.time_ns()}.log"
-        command = ["serve", file or deployment.file, "--certs", deployment.certs / "auctioneer", "--data", self.data]
-        command += ["--listen", listen, "--page", "127.0.0.1:0", *options]
+        self.data = folder / "data"
+        certs = certs or deployment.certs / "auctioneer"
+        self._command = ["serve", file or deployment.file, "--certs", certs, "--data", self.data, *options]
+        self._start(listen)
+        self.operator = self.client("operator")
+
+    def _start(self, listen):
+        command = [*self._command, "--listen", listen, "--page", "127.0.0.1:0"]
+        self._log = self.data.with_name(f"{time.time_ns()}.log")
         with self._log.open("w") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", "walras", *map(str, command)], stderr=log, env=os.environ | (env or {})
-            )
+            self.process = subprocess.Popen([sys.executable, "-m", "walras", *map(str, command)], stderr=log)
         until(lambda: self.process.poll() is not None or self._log.read_text().endswith("\n"))
         assert self.process.poll() is None, self._log.read_text()
         self.address, self.page = self.log()[0]["api"], self.log()[0]["page"]
-        self.operator = self.client("operator")
 
     def __enter__(self):
         return self
@@ -139,6 +150,12 @@ class Server:
         started = self.operator.start(**{"agents": RIVALS, "increment": "0.25", **options})
         assert agent.holding.wait(120)
         return started
+
+    def restart(self):
+        """Kill the server, and start another on the same port and data."""
+        self.process.kill()
+        self.process.wait()
+        self._start(self.address)
 
     def workers(self):
         return psutil.Process(self.process.pid).children()

@@ -1,5 +1,6 @@
 import asyncio
 import json
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
@@ -7,9 +8,12 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from auctioneer.model.progress import AgentState
+from auctioneer.records.header import header_of
 from auctioneer.service.api import MAX_WATCHERS
 from auctioneer.transport.channel import grpc
+from tests.programs import program
 from tests.service.harness import ALLOCATION, PAYMENTS, PRICES, RIVALS, ROUNDS_BY_TICKS, rounds_in, until
+from walras.cli import main
 from walras.client import Client, Prices, Share
 from walras_protocol.errors import AuctionError, InputError
 from walras_protocol.security.certificates import issue_folders
@@ -36,12 +40,17 @@ def all_bytes(channel, id):
     return b"".join([fetched, channel.unary_unary(f"{METHODS}/List")(b""), *watch_bytes(channel, id)])
 
 
-def test_an_auction_ends_at_the_lowest_prices_and_leaves_a_record(server, finished, cli):
+def test_an_auction_ends_at_the_lowest_prices_and_leaves_a_record(server, finished):
     status = server.operator.fetch(finished)
     assert status.state == "finished"
     assert (status.outcome.prices, status.outcome.allocation, status.outcome.payments) == (PRICES, ALLOCATION, PAYMENTS)
     assert status.outcome.revenue == Decimal("12.75")
-    assert cli("verify", server.data / f"{finished}.record").returncode == 0
+    assert main(["verify", str(server.data / f"{finished}.record")]) == 0
+
+
+def test_the_record_and_the_agents_know_an_auction_by_the_servers_id(server, deployment, finished):
+    assert header_of(server.data / f"{finished}.record").auction_id == finished
+    assert all(finished in deployment.agents[name].auction_ids for name in RIVALS)
 
 
 def test_a_late_watcher_hears_every_round_and_then_the_outcome(server, finished):
@@ -70,9 +79,12 @@ def test_a_request_id_starts_one_auction_however_many_ask_at_once(server):
     assert server.operator.wait(id).start == {"north": Decimal("1.5"), "south": 0}
 
 
-def test_a_request_id_with_other_content_is_an_error(server, finished):
-    with pytest.raises(InputError, match=f"started auction {finished} with other options"):
-        server.operator.start(agents=RIVALS, increment="0.25", seed=1, request_id=REQUEST_ID)
+def test_a_request_id_with_other_content_is_an_error_and_a_default_spelt_out_is_not(server, finished):
+    same = {"agents": RIVALS, "increment": "0.25", "request_id": REQUEST_ID}
+    for other in ({"seed": 1}, {"ties": "pro-rata"}, {"goods": [{"name": "north"}, {"name": "south", "supply": 2}]}):
+        with pytest.raises(InputError, match=f"started auction {finished} with other options"):
+            server.operator.start(**same, **other)
+    assert server.operator.start("ascend-minimal", payments="uniform", **same).id == finished
 
 
 @pytest.mark.parametrize(
@@ -85,6 +97,12 @@ def test_a_request_id_with_other_content_is_an_error(server, finished):
         ({"increment": "-1"}, "increment"),
         ({"patience": float("nan")}, "patience"),
         ({"seed": "x"}, "seed"),
+        ({"goods": [{"name": "north", "supply": -1}]}, 'good "north", supply: a number of units cannot be negative'),
+        ({"goods": [{"name": "north", "reserve": 0.1}]}, "not a multiple of the tick, 0.25"),
+        ({"goods": {"goods": [{"name": "north"}], "bidders": [{"valuation": {}}]}}, "holds a valuation"),
+        ({"wins": "lowest"}, "each good needs a reserve"),
+        ({"payments": "pay-as-bid", "auction": "ascend-minimal"}, "Use --auction descend-maximal"),
+        ({"max_units": "135%"}, "a share of the supply"),
         ({"request_id": "x" * 201}, "1 to 200 characters"),
         ({"request_id": "\udcff"}, "cannot be sent"),
     ],
@@ -195,6 +213,35 @@ def test_one_party_cannot_use_up_the_others_streams(server, second):
     server.operator.cancel(id)
 
 
+def test_the_operator_is_told_who_is_connected_and_who_is_awaited(server, second, auctions):
+    id = server.start_held(second).id
+    until(lambda: {agent.name for agent in server.operator.agents() if id in agent.awaited_by} == {"second"})
+    rows = {name: rest for name, _, *rest in map(str.split, auctions("agents").stdout.splitlines())}
+    assert (rows["first"], rows["second"], rows["banks"]) == (["yes"], ["yes", id], ["-"])
+    assert auctions("agents", party="first").returncode == 2
+    server.operator.cancel(id)
+
+
+def test_grpcurl_finds_the_api_by_reflection_and_runs_an_auction(server, deployment):
+    own = deployment.certs / "operator"
+    security = ["-cacert", own / "authority.pem", "-cert", own / "operator.pem", "-key", own / "operator.key"]
+
+    def grpcurl(*words, request=None):
+        data = ["-d", json.dumps(request)] if request else []
+        command = [program("grpcurl"), *security, "-servername", "auctioneer", *data, server.address, *words]
+        return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+
+    services = grpcurl("list").split()
+    assert METHODS[1:] in services
+    assert all("rpc " in grpcurl("describe", service) for service in services)
+    sale = {"goods": [{"name": "north", "reserve": "9"}, {"name": "south", "supply": "3"}]}
+    started = grpcurl(f"{METHODS[1:]}/Start", request={"request_id": "curl", "agents": RIVALS, "sale": sale})
+    which = {"id": json.loads(started)["auction"]["id"]}
+    assert "STATE_FINISHED" in grpcurl(f"{METHODS[1:]}/Watch", request=which)
+    # There is a south for everyone, and nobody would rather have north at its reserve.
+    assert json.loads(grpcurl(f"{METHODS[1:]}/Fetch", request=which))["outcome"]["prices"] == ["9", "0"]
+
+
 def test_health_says_serving(server):
     # The health stubs clash with grpclib's in one process. Field 1 is the status, and 1 is SERVING.
     assert server.channel("auctioneer").unary_unary("/grpc.health.v1.Health/Check")(b"") == b"\x08\x01"
@@ -224,10 +271,7 @@ async def test_the_client_works_inside_a_running_loop(server, finished):
         client.list()
 
 
-def test_the_commands_start_watch_fetch_list_and_cancel(server, deployment, finished, cli):
-    def auctions(*arguments, party=""):
-        return cli("auctions", *arguments, "--server", server.address, "--certs", deployment.certs / party)
-
+def test_the_commands_start_watch_fetch_list_and_cancel(auctions, finished):
     watched = auctions("start", "--agent", "first", "--agent", "second", "--watch", "--json")
     assert json.loads(watched.stdout, parse_float=Decimal)["prices"] == PRICES
     assert 'Round 1: raising "north" at 0.' in watched.stderr

@@ -1,13 +1,21 @@
 import json
 import signal
 import socket
+import ssl
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from tests.service.harness import ALLOCATION, PRICES, RIVALS, ROUNDS_BY_TICKS, Server, rounds_in, until
+from walras.cli import main
+from walras.commands import serve
+from walras_protocol.address import split_address
 from walras_protocol.errors import AuctionError, InputError
+from walras_protocol.security.certificates import write_credentials
+from walras_protocol.security.tls import Credentials
 
 
 def has_ended(process):
@@ -83,3 +91,32 @@ def test_a_server_that_cannot_start_says_why(deployment, server, tmp_path, cli):
     agents = [{"name": "operator", "address": server.address, "bidders": ["alpha"]}]
     (tmp_path / "usurper.json").write_text(json.dumps({"goods": [{"name": "north"}], "agents": agents}))
     assert 'cannot be named "operator"' in complaint(file=tmp_path / "usurper.json")
+
+
+def test_a_platform_without_locks_and_signals_is_told_so_before_anything_is_read(monkeypatch, capsys):
+    monkeypatch.setattr(serve, "os", SimpleNamespace(name="nt"))
+    assert main(["serve", "no such file", "--insecure"]) == 2
+    assert "needs Linux or macOS" in capsys.readouterr().err
+
+
+def test_a_certificate_near_its_end_is_warned_of_and_renewed_in_mid_auction(deployment, second, tmp_path):
+    def certificate_shown():
+        context = Credentials.load(deployment.certs / "operator").context("auctioneer", server=False)
+        with context.wrap_socket(
+            socket.create_connection(split_address(server.address)), server_hostname="auctioneer"
+        ) as tls:
+            return ssl.DER_cert_to_PEM_cert(tls.getpeercert(binary_form=True)).encode()
+
+    old, new = (deployment.authority.issue("auctioneer", timedelta(days=days)) for days in (3, 300))
+    write_credentials(old, tmp_path / "certs")
+    with Server(deployment, tmp_path, certs=tmp_path / "certs") as server:
+        held = server.start_held(second)
+        (warning,) = (line["warning"] for line in server.log() if line["event"] == "certificate needs attention")
+        assert '"auctioneer"' in warning
+        assert certificate_shown() == old.certificate
+        (tmp_path / "certs/auctioneer.key").write_bytes(new.key)
+        assert certificate_shown() == old.certificate  # Half a renewal is none.
+        (tmp_path / "certs/auctioneer.pem").write_bytes(new.certificate)
+        assert certificate_shown() == new.certificate
+        second.release()
+        assert server.client("operator").wait(held.id).prices == PRICES

@@ -5,7 +5,7 @@ import pytest
 
 from auctioneer.model.listing import ListedAgent, Listing
 from auctioneer.model.options import Options
-from auctioneer.model.outcome import Bound, Move, Outcome
+from auctioneer.model.outcome import Bound, Move, Notice, Outcome
 from auctioneer.model.progress import Round
 from auctioneer.service import journal, messages, outcomes, sales
 from auctioneer.service.catalogue import PAGE_SIZE, open_catalogue
@@ -48,9 +48,15 @@ def test_every_field_of_an_outcome_survives_the_wire():
         excess_demand=(("b",), ()),
         dropped=("z",),
         faults=("It fell silent.",),
+        wins="lowest",
+        ties="pro-rata",
+        lot=Decimal("0.5"),
+        notice={
+            good: Notice(0, share, 2, share) for good, share in {"b": Decimal("0.25"), "a": 0, "null": None}.items()
+        },
     )
     assert all(getattr(outcome, field.name) for field in dataclasses.fields(Outcome)), "a new field needs a value here"
-    bare = dataclasses.replace(outcome, bound=None, excess_demand=None, dropped=None, faults=())
+    bare = dataclasses.replace(outcome, bound=None, excess_demand=None, dropped=None, faults=(), notice=None)
     for sent in (outcome, bare, dataclasses.replace(outcome, path=(), excess_demand=(), dropped=())):
         message = pb.Outcome.FromString(outcomes.outcome_to_message(sent).SerializeToString())
         received = outcomes.outcome_from_message(message, sales.listing_to_setting(LISTING), sent.auction)
@@ -84,7 +90,7 @@ def test_every_option_and_the_listing_survive_the_wire():
 
 
 def test_a_round_goes_out_in_real_prices_and_comes_back_whole():
-    inner = Round(3, [1, 30], 1, [0], -5, [10**21, -2])
+    inner = Round(3, [1, 30], 1, [0], -5, [10**21, 0], [0, 2])
     assert all(getattr(inner, field.name) for field in dataclasses.fields(Round)), "a new field needs a value here"
     procurement = Scale(Decimal("0.5"), origin=10, lowest_wins=True)
     sent = messages.event_to_message(inner, procurement).round

@@ -260,7 +260,7 @@ class Setting(_message.Message):
     def __init__(self, tick: _Optional[str] = ..., goods: _Optional[_Iterable[_Union[Setting.Good, _Mapping]]] = ..., agents: _Optional[_Iterable[_Union[Setting.Agent, _Mapping]]] = ..., uncapped: _Optional[bool] = ..., sale: _Optional[_Union[Sale, _Mapping]] = ...) -> None: ...
 
 class Round(_message.Message):
-    __slots__ = ("number", "prices", "direction", "goods", "lyapunov", "signed_prices", "wanted")
+    __slots__ = ("number", "prices", "direction", "goods", "lyapunov", "signed_prices", "wanted", "offered")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     PRICES_FIELD_NUMBER: _ClassVar[int]
     DIRECTION_FIELD_NUMBER: _ClassVar[int]
@@ -268,6 +268,7 @@ class Round(_message.Message):
     LYAPUNOV_FIELD_NUMBER: _ClassVar[int]
     SIGNED_PRICES_FIELD_NUMBER: _ClassVar[int]
     WANTED_FIELD_NUMBER: _ClassVar[int]
+    OFFERED_FIELD_NUMBER: _ClassVar[int]
     number: int
     prices: _containers.RepeatedScalarFieldContainer[int]
     direction: int
@@ -275,7 +276,8 @@ class Round(_message.Message):
     lyapunov: str
     signed_prices: _containers.RepeatedScalarFieldContainer[int]
     wanted: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, number: _Optional[int] = ..., prices: _Optional[_Iterable[int]] = ..., direction: _Optional[int] = ..., goods: _Optional[_Iterable[int]] = ..., lyapunov: _Optional[str] = ..., signed_prices: _Optional[_Iterable[int]] = ..., wanted: _Optional[_Iterable[str]] = ...) -> None: ...
+    offered: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, number: _Optional[int] = ..., prices: _Optional[_Iterable[int]] = ..., direction: _Optional[int] = ..., goods: _Optional[_Iterable[int]] = ..., lyapunov: _Optional[str] = ..., signed_prices: _Optional[_Iterable[int]] = ..., wanted: _Optional[_Iterable[str]] = ..., offered: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class AgentState(_message.Message):
     __slots__ = ("agent", "state", "detail")
@@ -321,7 +323,7 @@ class Outcome(_message.Message):
     def __init__(self, prices: _Optional[_Iterable[str]] = ..., awards: _Optional[_Iterable[_Union[Outcome.Award, _Mapping]]] = ..., dropped: _Optional[_Iterable[str]] = ..., account: _Optional[_Union[Account, _Mapping]] = ...) -> None: ...
 
 class Account(_message.Message):
-    __slots__ = ("unsold", "revenue", "path", "updates", "bound", "rounds", "round_trips", "seconds", "start", "payment_rule", "excess_demand", "faults", "lists_dropped", "unsold_quantities")
+    __slots__ = ("unsold", "revenue", "path", "updates", "bound", "rounds", "round_trips", "seconds", "start", "payment_rule", "excess_demand", "faults", "lists_dropped", "unsold_quantities", "notice")
     class Move(_message.Message):
         __slots__ = ("direction", "goods", "ticks")
         DIRECTION_FIELD_NUMBER: _ClassVar[int]
@@ -352,6 +354,17 @@ class Account(_message.Message):
         SETS_FIELD_NUMBER: _ClassVar[int]
         sets: _containers.RepeatedCompositeFieldContainer[Account.Goods]
         def __init__(self, sets: _Optional[_Iterable[_Union[Account.Goods, _Mapping]]] = ...) -> None: ...
+    class Notice(_message.Message):
+        __slots__ = ("cut_off", "share_at_cut_off", "sold", "average_price")
+        CUT_OFF_FIELD_NUMBER: _ClassVar[int]
+        SHARE_AT_CUT_OFF_FIELD_NUMBER: _ClassVar[int]
+        SOLD_FIELD_NUMBER: _ClassVar[int]
+        AVERAGE_PRICE_FIELD_NUMBER: _ClassVar[int]
+        cut_off: str
+        share_at_cut_off: str
+        sold: str
+        average_price: str
+        def __init__(self, cut_off: _Optional[str] = ..., share_at_cut_off: _Optional[str] = ..., sold: _Optional[str] = ..., average_price: _Optional[str] = ...) -> None: ...
     class UnsoldEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -387,6 +400,7 @@ class Account(_message.Message):
     FAULTS_FIELD_NUMBER: _ClassVar[int]
     LISTS_DROPPED_FIELD_NUMBER: _ClassVar[int]
     UNSOLD_QUANTITIES_FIELD_NUMBER: _ClassVar[int]
+    NOTICE_FIELD_NUMBER: _ClassVar[int]
     unsold: _containers.ScalarMap[int, int]
     revenue: str
     path: _containers.RepeatedCompositeFieldContainer[Account.Move]
@@ -401,4 +415,5 @@ class Account(_message.Message):
     faults: _containers.RepeatedScalarFieldContainer[str]
     lists_dropped: bool
     unsold_quantities: _containers.ScalarMap[int, str]
-    def __init__(self, unsold: _Optional[_Mapping[int, int]] = ..., revenue: _Optional[str] = ..., path: _Optional[_Iterable[_Union[Account.Move, _Mapping]]] = ..., updates: _Optional[_Mapping[str, int]] = ..., bound: _Optional[_Union[Account.Bound, _Mapping]] = ..., rounds: _Optional[int] = ..., round_trips: _Optional[int] = ..., seconds: _Optional[float] = ..., start: _Optional[_Iterable[str]] = ..., payment_rule: _Optional[str] = ..., excess_demand: _Optional[_Union[Account.ExcessDemand, _Mapping]] = ..., faults: _Optional[_Iterable[str]] = ..., lists_dropped: _Optional[bool] = ..., unsold_quantities: _Optional[_Mapping[int, str]] = ...) -> None: ...
+    notice: _containers.RepeatedCompositeFieldContainer[Account.Notice]
+    def __init__(self, unsold: _Optional[_Mapping[int, int]] = ..., revenue: _Optional[str] = ..., path: _Optional[_Iterable[_Union[Account.Move, _Mapping]]] = ..., updates: _Optional[_Mapping[str, int]] = ..., bound: _Optional[_Union[Account.Bound, _Mapping]] = ..., rounds: _Optional[int] = ..., round_trips: _Optional[int] = ..., seconds: _Optional[float] = ..., start: _Optional[_Iterable[str]] = ..., payment_rule: _Optional[str] = ..., excess_demand: _Optional[_Union[Account.ExcessDemand, _Mapping]] = ..., faults: _Optional[_Iterable[str]] = ..., lists_dropped: _Optional[bool] = ..., unsold_quantities: _Optional[_Mapping[int, str]] = ..., notice: _Optional[_Iterable[_Union[Account.Notice, _Mapping]]] = ...) -> None: ...
