@@ -3,6 +3,7 @@ ARG BASE_IMAGE=python:3.12-slim
 
 # A pip that installs into /opt/walras. With a folder of wheels beside this file, it needs no package index.
 FROM ${BASE_IMAGE} AS installer
+LABEL walras.stage=build
 COPY pyproject.toml constraints.txt wheel[s] /wheels/
 RUN python3 -m venv /opt/pip && python3 -m venv --without-pip /opt/walras \
  && printf '%s\n' '[global]' 'find-links = /wheels' 'only-binary = :all:' \

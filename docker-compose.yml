@@ -1,10 +1,12 @@
-# The spectrum auction of examples/compose, with each agent in a container and on a network of its own.
+# The spectrum auction of examples/compose, with each agent in a container and on a network of its own. The agents are
+# guarded: they bid only in the published sale and only as far as prices are proved to be needed, and keep receipts.
 #
-#   docker-compose run --rm auctioneer           run it; options such as --json go at the end
-#   docker-compose --profile serve up service    the long-lived auctioneer, with its page on 127.0.0.1:8050
-#   docker-compose down --volumes                stop, and forget the keys
+#   docker compose run --rm auctioneer           run it; options such as --json go at the end
+#   docker compose exec agent-1 sh /verify.sh    one bidder checks its own receipts
+#   docker compose --profile serve up service    the long-lived auctioneer, with its page on 127.0.0.1:8050
+#   docker compose down --volumes                stop, and forget the keys, records and receipts
 #
-# `walras split` writes such a file for any market. See docs/deployment.md.
+# With Compose 1.29, type docker-compose. `walras split` writes such a file for any market. See docs/deployment.md.
 
 x-walras: &walras
   image: ${WALRAS_IMAGE:-walras}
@@ -22,7 +24,9 @@ x-health: &health
 
 x-agent: &agent
   <<: *walras
-  command: [bidder, /agent.yaml, --listen, "0.0.0.0:50051", --certs, /certs]
+  command:
+    [bidder, /agent.yaml, --listen, "0.0.0.0:50051", --certs, /certs, --state, /data,
+     --guard, /auction.yaml, --receipts, /data/receipts]
   healthcheck: *health
   depends_on:
     keys: {condition: service_healthy}
@@ -70,25 +74,34 @@ services:
     networks: [agent-1]
     volumes:
       - ./examples/compose/agent-1.yaml:/agent.yaml:ro
+      - ./examples/compose/auction.yaml:/auction.yaml:ro
+      - ./examples/compose/verify.sh:/verify.sh:ro
       - agent-1-key:/certs:ro
+      - agent-1-data:/data
 
   agent-2:
     <<: *agent
     networks: [agent-2]
     volumes:
       - ./examples/compose/agent-2.yaml:/agent.yaml:ro
+      - ./examples/compose/auction.yaml:/auction.yaml:ro
+      - ./examples/compose/verify.sh:/verify.sh:ro
       - agent-2-key:/certs:ro
+      - agent-2-data:/data
 
   agent-3:
     <<: *agent
     networks: [agent-3]
     volumes:
       - ./examples/compose/agent-3.yaml:/agent.yaml:ro
+      - ./examples/compose/auction.yaml:/auction.yaml:ro
+      - ./examples/compose/verify.sh:/verify.sh:ro
       - agent-3-key:/certs:ro
+      - agent-3-data:/data
 
   auctioneer:
     <<: *auctioneer
-    entrypoint: [walras, auctioneer, /auction.yaml, --certs, /certs]
+    entrypoint: [walras, auctioneer, /auction.yaml, --certs, /certs, --seed, joint]
     networks: [agent-1, agent-2, agent-3]
 
   # The link to the page, with its token, is in the first line of this service's log.
@@ -102,7 +115,7 @@ services:
     ports: ["127.0.0.1:${WALRAS_PAGE_PORT:-8050}:8050"]
     networks: [agent-1, agent-2, agent-3, operator]
 
-  # With the service up: docker-compose run --rm operator start --watch
+  # With the service up: docker compose run --rm operator start --watch
   operator:
     <<: *walras
     profiles: [operate]
@@ -124,4 +137,7 @@ volumes:
   agent-1-key: {}
   agent-2-key: {}
   agent-3-key: {}
+  agent-1-data: {}
+  agent-2-data: {}
+  agent-3-data: {}
   records: {}

@@ -5,13 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.deploy import engine
+from tests.programs import lacking
 
 
 @pytest.fixture(scope="session")
 def wheels(examples, tmp_path_factory):
     """Every container test starts from this: the base image is there, and the wheels are in the folder returned."""
-    if lacking := engine.what_is_lacking():
-        (pytest.fail if os.environ.get("WALRAS_REQUIRE_DOCKER") == "1" else pytest.skip)(lacking)
+    if reason := engine.what_is_lacking():
+        lacking(reason)
     folder = tmp_path_factory.mktemp("wheels")
     with ThreadPoolExecutor() as pool:
         base = pool.submit(engine.ensure_base_image)
@@ -21,18 +22,21 @@ def wheels(examples, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def image_names():
-    """Gives fresh names for images, and removes those images, with their build stages, in the end."""
+def compose_project(wheels):
+    """Opens a Compose project in a folder, under an image name of its own, so that it has to build.
+
+    Every folder holds the same code, and so all builds but the first come from the cache. In the end the images go.
+    """
     names = []
 
-    def fresh():
+    def open_project(version, folder, **environment):
+        command = engine.compose_commands().get(version) or lacking(f"Docker Compose {version} is not installed")
         names.append(f"walras-test:{os.urandom(4).hex()}")
-        return names[-1]
+        return engine.project(command, folder, WALRAS_IMAGE=names[-1], **environment)
 
-    yield fresh
-    for name in names:
-        engine.run("docker", "rmi", name, check=False)
+    yield open_project
     if names:
+        engine.run("docker", "rmi", *names, check=False)
         engine.run("docker", "image", "prune", "--force", "--filter", "label=walras.stage=build", check=False)
 
 
@@ -40,7 +44,7 @@ def image_names():
 def checkout(wheels, examples, tmp_path_factory):
     """A copy of the checkout, with wheels beside the Dockerfile."""
     folder = tmp_path_factory.mktemp("checkout") / "walras"
-    litter = shutil.ignore_patterns(".git", ".venv", ".*_cache", ".hypothesis", "__pycache__", "wheels")
+    litter = shutil.ignore_patterns(".git", ".venv", ".*_cache", ".hypothesis", "build", "__pycache__", "wheels")
     shutil.copytree(examples.parent, folder, ignore=litter)
     shutil.copytree(wheels, folder / "wheels")
     return folder

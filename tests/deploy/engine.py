@@ -1,6 +1,7 @@
 """Docker without a registry: a base image from debootstrap, and Compose projects that clean up after themselves."""
 
 import contextlib
+import functools
 import json
 import os
 import platform
@@ -38,16 +39,21 @@ def eventually(condition, what):
     raise AssertionError(f"gave up waiting for {what}")
 
 
-def compose_command():
-    return next((c for c in (["docker-compose"], ["docker", "compose"]) if succeeds(*c, "version")), None)
+@functools.cache
+def compose_commands():
+    """How to call Compose "1.29", and "2" or later, as far as this machine has them."""
+    programs = filter(None, (shutil.which("docker-compose", path=folder) for folder in os.get_exec_path()))
+    found = {}
+    for command in (["docker", "compose"], *([path] for path in dict.fromkeys(map(os.path.realpath, programs)))):
+        if (done := run(*command, "version", "--short", check=False)).returncode == 0:
+            found.setdefault("1.29" if done.stdout.startswith("1.") else "2", command)
+    return found
 
 
 def what_is_lacking():
     """Why the container tests cannot run here, if they cannot."""
     if not succeeds("docker", "info"):
         return "there is no Docker engine"
-    if not compose_command():
-        return "Docker Compose is not installed"
     if not succeeds("docker", "image", "inspect", BASE_IMAGE) and not (
         shutil.which("debootstrap") and os.geteuid() == 0
     ):
@@ -64,7 +70,9 @@ def ensure_base_image():
     with tempfile.TemporaryDirectory() as folder:
         root, archive = Path(folder, "root"), Path(folder, "root.tar")
         run("debootstrap", "--variant=minbase", "--include=python3,python3-venv", _SUITE, root, *mirror, timeout=1200)
-        unwanted = ("var/cache/apt", "var/lib/apt/lists", "usr/share/doc", "usr/share/locale")
+        # Some storage drivers go over every file at each step of a build.
+        unwanted = ["var/cache", "var/lib/apt", "var/lib/dpkg", "usr/lib/*/gconv", "usr/lib/*/perl-base"]
+        unwanted += [f"usr/share/{name}" for name in ("doc", "info", "locale", "man", "perl5", "zoneinfo")]
         run("tar", "-C", root, *(f"--exclude=./{path}" for path in unwanted), "-cf", archive, ".")
         run("docker", "import", archive, BASE_IMAGE)
 
@@ -79,10 +87,10 @@ def download_wheels(project, folder):
 
 
 class Project:
-    def __init__(self, folder, **environment):
+    def __init__(self, command, folder, **environment):
         self.folder = folder
         self.name = f"walrastest{os.urandom(4).hex()}"
-        self.command = [*compose_command(), "--project-name", self.name]
+        self.command = [*command, "--project-name", self.name]
         self.environment = {**os.environ, "WALRAS_BASE_IMAGE": BASE_IMAGE, "COMPOSE_HTTP_TIMEOUT": "300", **environment}
 
     def __call__(self, *arguments, **options):
@@ -108,8 +116,8 @@ class Project:
 
 
 @contextlib.contextmanager
-def project(folder, **environment):
-    made = Project(folder, **environment)
+def project(command, folder, **environment):
+    made = Project(command, folder, **environment)
     try:
         yield made
     finally:

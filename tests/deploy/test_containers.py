@@ -1,5 +1,6 @@
 """Real containers, from the top-level docker-compose.yml and from `walras split`."""
 
+import contextlib
 import json
 import re
 import shutil
@@ -11,15 +12,23 @@ from datetime import timedelta
 
 import pytest
 
-from tests.deploy.engine import eventually, inspect, project, run
+from tests.deploy.engine import eventually, inspect, run
 from tests.transport.peers import free_address
+from walras.cli import main
 from walras_protocol.security.certificates import Authority, write_credentials
 
-pytestmark = [pytest.mark.docker, pytest.mark.xdist_group("docker")]
+pytestmark = pytest.mark.docker
 
 AGENTS = ("agent-1", "agent-2", "agent-3")
 TOKEN = "a-token-for-this-test-alone"
-CONNECT = "import socket, sys; socket.create_connection((sys.argv[1], 50051), timeout=2)"
+REACH = """
+import socket, sys
+for address in sys.argv[1:]:
+    with socket.socket() as attempt:
+        attempt.settimeout(2)
+        if attempt.connect_ex((address, 50051)) == 0:
+            print(address)
+"""
 
 # Walras will not even start with an expired certificate of its own, so this shows one to an agent.
 SHOW_ANYWAY = """
@@ -47,22 +56,22 @@ def value(bundle):
 """
 
 
+def last_line(done):
+    """A first `run` prints the build before the result."""
+    return done.stdout.splitlines()[-1]
+
+
 def outcome(text):
     result = json.loads(text)
     return {field: result[field] for field in ("prices", "allocation", "unsold", "payments", "path", "updates")}
 
 
-@pytest.fixture(scope="module")
-def image(image_names):
-    return image_names()
-
-
-@pytest.fixture(scope="module")
-def example(checkout, image):
+@pytest.fixture(scope="module", params=["2", "1.29"])
+def example(request, checkout, compose_project):
     """The top-level Compose file after its first `run`, which had to build the image and make the keys."""
     port = free_address().rpartition(":")[2]
-    with project(checkout, WALRAS_IMAGE=image, WALRAS_PAGE_PORT=port, WALRAS_PAGE_TOKEN=TOKEN) as compose:
-        compose.first_run = compose("run", "--rm", "auctioneer")
+    with compose_project(request.param, checkout, WALRAS_PAGE_PORT=port, WALRAS_PAGE_TOKEN=TOKEN) as compose:
+        compose.first_run = compose("run", "--rm", "-T", "auctioneer", "--json", "--record", "first.db")
         yield compose
 
 
@@ -72,18 +81,28 @@ def simulated(cli, examples):
 
 
 def test_the_example_runs_from_a_fresh_checkout_and_gives_the_result_of_walras_run(example, simulated):
-    assert all(name in example.first_run.stdout for name in ("north", "national", "challenger"))
-    done = example("run", "--rm", "-T", "auctioneer", "--json", "--record", "first.db")
-    assert outcome(done.stdout) == simulated
+    assert outcome(last_line(example.first_run)) == simulated
 
 
-def test_each_agent_is_healthy_and_not_root_and_mounts_only_its_own_valuations_and_key(example):
+def test_each_bidder_is_guarded_and_verifies_its_own_receipt_which_other_values_would_fail(example):
+    for agent in AGENTS:
+        assert "national" in example("exec", "-T", agent, "sh", "/verify.sh").stdout or agent != "agent-1"
+    changed = "sed s/48/11/ /agent.yaml > /data/other.yaml; walras verify receipts/* --valuations other.yaml"
+    assert run("docker", "exec", example.container("agent-1"), "sh", "-c", changed, check=False).returncode == 4
+    prying = example("run", "--rm", "-T", "--no-deps", "auctioneer", "--auction", "ascend-maximal", check=False)
+    assert (prying.returncode in (2, 3), "guard" in prying.stderr) == (True, True), prying.stderr
+
+
+def test_each_agent_is_healthy_and_not_root_and_mounts_nothing_of_a_rivals(example):
     for agent in AGENTS:
         container = inspect(example.container(agent))
         assert container["State"]["Health"]["Status"] == "healthy"
         mounts = {(mount.get("Name") or mount["Source"], mount["RW"]) for mount in container["Mounts"]}
-        own_file = example.folder / f"examples/compose/{agent}.yaml"
-        assert mounts == {(str(own_file), False), (f"{example.name}_{agent}-key", False)}
+        files = [
+            str(example.folder / "examples/compose" / name) for name in (f"{agent}.yaml", "auction.yaml", "verify.sh")
+        ]
+        read_only = [(source, False) for source in (*files, f"{example.name}_{agent}-key")]
+        assert mounts == {*read_only, (f"{example.name}_{agent}-data", True)}
         user, *files = run(
             "docker", "exec", container["Id"], "sh", "-c", "id -u; find /certs /keys -type f"
         ).stdout.split()
@@ -96,10 +115,11 @@ def test_agents_cannot_reach_each_other(example):
         [network] = inspect(example.container(agent))["NetworkSettings"]["Networks"].values()
         return network["IPAddress"]
 
-    for agent in AGENTS:
-        attempt = ["docker", "exec", example.container(agent), "python3", "-c", CONNECT]
-        reached = [other for other in AGENTS if run(*attempt, address_of(other), check=False).returncode == 0]
-        assert reached == [agent]
+    addresses = list(map(address_of, AGENTS))
+    for agent, own in zip(AGENTS, addresses, strict=True):
+        assert run("docker", "exec", example.container(agent), "python3", "-c", REACH, *addresses).stdout.split() == [
+            own
+        ]
 
 
 def test_the_auctioneers_container_holds_no_valuation_and_no_agents_key(example):
@@ -139,8 +159,8 @@ def test_up_runs_the_auction_and_every_service_stops_cleanly_on_sigterm(example)
     assert all(example.log(agent).endswith("Stopped.\n") for agent in AGENTS)
 
 
-@pytest.fixture(scope="module")
-def split(cli, wheels, image_names, tmp_path_factory):
+@pytest.fixture(scope="module", params=["1.29", "2"])
+def split(request, cli, wheels, compose_project, tmp_path_factory):
     """A market with a Python valuation, split into three agents, after its first `run`."""
     home = tmp_path_factory.mktemp("split")
     (home / "market.yaml").write_text(MARKET)
@@ -152,16 +172,14 @@ def split(cli, wheels, image_names, tmp_path_factory):
     with (home / "out/certs/agent-1/authority.pem").open("ab") as trusted:
         trusted.write(expired.authority)
     shutil.copytree(wheels, home / "out/image/wheels")
-    with project(home / "out", WALRAS_IMAGE=image_names()) as compose:
-        compose.first_run = compose("run", "--rm", "auctioneer")
+    with compose_project(request.param, home / "out") as compose:
+        compose.first_run = compose("run", "--rm", "-T", "auctioneer", "--json", "--record", "first.db")
         compose.simulated = outcome(cli("run", home / "market.yaml", "--json", "--allow-code").stdout)
         yield compose
 
 
 def test_a_split_market_is_ready_for_the_same_command(split):
-    assert "quick" in split.first_run.stdout
-    done = split("run", "--rm", "-T", "auctioneer", "--json", "--record", "first.db")
-    assert outcome(done.stdout) == split.simulated
+    assert outcome(last_line(split.first_run)) == split.simulated
     # North must put coded off, and south must be dear enough for quick to prefer north.
     assert split.simulated["prices"] == {"north": 800, "south": 400}
     assert (split.folder / "records/first.db").is_file()
@@ -218,3 +236,41 @@ def test_wrong_expired_and_missing_certificates_are_turned_away_with_the_cause(s
     assert "it has expired" in split("run", "--rm", "-T", "--no-deps", *anyway).stdout
     for cause in ('wrong certificate, that of "agent-3"', "is not trusted", "has expired", "certificate is missing"):
         assert cause in split.log("agent-1")
+
+
+def test_bidders_that_publish_no_port_dial_out_from_folders_that_need_nothing_else(wheels, compose_project, tmp_path):
+    """The seller and each bidder are projects of their own, as on three machines, under both versions of Compose."""
+    (tmp_path / "book.csv").write_text("bidder,quantity,price\nearly,60,5\nlate,80,4\n")
+    seller = tmp_path / "seller"
+    options = ["--supply", "100", "--ties", "pro-rata", "--connect", "service:50051", "--out", str(seller)]
+    assert main(["split", str(tmp_path / "book.csv"), *options]) == 0
+    homes = [(seller / name).rename(tmp_path / name) for name in ("agent-1", "agent-2")]
+    for folder in (seller, *homes):
+        shutil.copytree(wheels, folder / "image/wheels")
+    ports = {"WALRAS_PUBLISH": free_address(), "WALRAS_PAGE_PORT": free_address().rpartition(":")[2]}
+
+    with contextlib.ExitStack() as stack:
+        selling = stack.enter_context(compose_project("2", seller, **ports))
+        selling("--profile", "serve", "up", "--detach", "service")
+        for version, home in zip(("1.29", "2"), homes, strict=True):
+            bidding = stack.enter_context(compose_project(version, home))
+            bidding("up", "--detach")
+            run("docker", "network", "connect", f"{selling.name}_default", agent := bidding.container(home.name))
+            assert not inspect(agent)["HostConfig"]["PortBindings"]
+            listening = run("docker", "exec", agent, "cat", "/proc/net/tcp").stdout
+            assert re.findall(r"(\w{8}):\w{4} 00000000:0000 0A", listening) in ([], ["0B00007F"])  # Docker's own DNS.
+
+        def sale(*options):
+            return outcome(selling("run", "--rm", "-T", "operator", "start", "--watch", "--json", *options).stdout)
+
+        first = sale()
+        assert (first["prices"], first["allocation"]) == ({"price": 4}, {"early": {"price": 60}, "late": {"price": 40}})
+
+        # The late bidder raises its price, and saves as editors do: to a new file that takes the old one's place.
+        bids = homes[1] / "agent-2.yaml"
+        (homes[1] / "new").write_text(re.sub(r"price: 4\b", "price: 7", bids.read_text()))
+        (homes[1] / "new").replace(bids)
+        (seller / "goods/more.csv").write_text("good,supply\nprice,110\n")
+        second = sale("--goods", "more.csv")
+        assert second["prices"] == {"price": 5}
+        assert second["allocation"] == {"early": {"price": 30}, "late": {"price": 80}}

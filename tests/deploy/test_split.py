@@ -2,11 +2,14 @@ import contextlib
 import json
 import re
 import shlex
+import subprocess
+import sys
 
 import pytest
 import yaml
 
-from tests.transport.peers import Process
+from tests.service.harness import until
+from tests.transport.peers import Process, free_address
 from walras.cli import main
 
 CODED_MARKET = """
@@ -29,6 +32,11 @@ def split(market, out, *flags):
     return main(["split", str(market), "--out", str(out), *map(str, flags)])
 
 
+def commands_in(folder):
+    """The arguments of each `walras` in its README."""
+    return list(map(shlex.split, re.findall(r"(?m)^    walras (.*?)(?: &)?$", (folder / "README.md").read_text())))
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     home = tmp_path_factory.mktemp("market")
@@ -40,9 +48,7 @@ def folder(tmp_path_factory):
 
 
 def test_the_folder_works_by_hand_as_its_readme_says_even_after_moving(cli, folder, tmp_path):
-    *bidders, auctioneer = map(
-        shlex.split, re.findall(r"(?m)^    walras (.*?)(?: &)?$", (folder / "README.md").read_text())
-    )
+    *bidders, auctioneer = commands_in(folder)
     listing = yaml.safe_load((folder / auctioneer[1]).read_text())
     with contextlib.ExitStack() as stack:
         for listed, words in zip(listing["agents"], bidders, strict=True):
@@ -78,6 +84,48 @@ def test_each_service_is_given_only_its_own_files_and_no_two_agents_share_a_netw
     assert {path.stat().st_mode & 0o077 for path in (*folder.glob("agent-*"), *folder.glob("certs/*/*.key"))} == {0}
 
 
+def test_two_stacks_of_one_market_share_no_name_of_a_secret_or_a_stack(examples, tmp_path):
+    names = []
+    for out in (tmp_path / "one", tmp_path / "other"):
+        assert split(examples / "spectrum.yaml", out) == 0
+        (stack,) = re.findall(r"stack.yml (\S+)\n", (out / "README.md").read_text())
+        secrets = yaml.safe_load((out / "stack.yml").read_text())["secrets"]
+        assert max(len(f"{stack}_{secret}") for secret in secrets) <= 64  # Swarm's limit.
+        names.append({stack, *secrets})
+    assert not names[0] & names[1]
+
+
+def test_guarded_bidders_dial_in_from_folders_of_their_own_to_a_procurement_cut_pro_rata(tmp_path, capsys, monkeypatch):
+    (tmp_path / "offers.csv").write_text("firm,tonnes,eur\ncheap,2.5,30\nlarge,6,40.5\nsmall,3,40.5\ndear,9,47\n")
+    reading = ["--columns", "bidder=firm,quantity=tonnes,price=eur", "--supply", 7, "--reserve", 50]
+    rules = ["--wins", "lowest", "--ties", "pro-rata", "--lot", 0.5, "--guard", "--connect", address := free_address()]
+    assert split(tmp_path / "offers.csv", tmp_path / "seller", "--agents", 2, *reading, *rules) == 0
+    homes = [(tmp_path / "seller" / name).rename(tmp_path / name) for name in ("agent-1", "agent-2")]
+    assert sorted(path.name for path in (tmp_path / "seller").rglob("*.key")) == ["auctioneer.key", "operator.key"]
+    assert "40.5" not in (tmp_path / "seller/auction.yaml").read_text()
+
+    with contextlib.ExitStack() as stack:
+        for home in homes:
+            assert [path.name for path in home.rglob("*.key")] == [f"{home.name}.key"]
+            (words,) = commands_in(home)
+            agent = stack.enter_context(subprocess.Popen([sys.executable, "-m", "walras", *words], cwd=home))
+            stack.callback(agent.kill)
+        (words,) = commands_in(tmp_path / "seller")
+        words[words.index("--listen") + 1] = address
+        monkeypatch.chdir(tmp_path / "seller")
+        capsys.readouterr()
+        assert main([*words, "--json"]) == 0
+        result = json.loads(capsys.readouterr().out)
+        until(lambda: all(any(home.glob("state/receipts/*.receipt")) for home in homes))
+    # After the cheap 2.5 tonnes, 4.5 are needed of the 9 at 40.5.
+    assert result["prices"] == {"eur": 40.5}
+    assert result["allocation"] == {"cheap": {"eur": 2.5}, "large": {"eur": 3}, "small": {"eur": 1.5}, "dear": {}}
+    for home in homes:
+        (receipt,) = home.glob("state/receipts/*.receipt")
+        own = ["--valuations", home / f"{home.name}.yaml", "--certs", home / "certs"]
+        assert main(["verify", *map(str, [receipt, *own])]) == 0
+
+
 def test_a_table_of_values_splits_into_no_more_agents_than_bidders(tmp_path, capsys):
     (tmp_path / "values.csv").write_text("bidder,north,south\na,1.5,2\nb,3,4\n")
     assert split(tmp_path / "values.csv", tmp_path / "out", "--agents", 5) == 0
@@ -92,6 +140,9 @@ def test_split_writes_nothing_when_it_refuses(examples, folder, tmp_path, capsys
         (examples / "spectrum.yaml", tmp_path, [], "not an empty folder"),
         (examples / "spectrum.yaml", tmp_path / "out", ["--agents", 0], "--agents must be"),
         (examples / "spectrum.yaml", tmp_path / "out", ["--tick", 1], "--allow-rounding"),
+        (examples / "spectrum.yaml", tmp_path / "out", ["--connect", "0.0.0.0:50051"], "no address to call"),
+        (examples / "spectrum.yaml", tmp_path / "out", ["--connect", "$HOME:50051"], "HOME"),
+        (examples / "spectrum.yaml", tmp_path / "out", ["--guard", "--payments", "vcg"], "Use uniform payments"),
         (folder.parent / "market.yaml", tmp_path / "out", [], "--allow-code"),
     ]:
         assert split(market, out, *flags) == 2
