@@ -11,10 +11,10 @@ run: $(VENV)/.walras
 	$(BIN)/walras run examples/spectrum.yaml
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q --numprocesses logical --dist loadgroup
+	$(BIN)/python -m pytest -q --numprocesses logical --dist loadfile
 
 soak: $(VENV)/.dev
-	$(BIN)/python -m pytest -q --numprocesses logical -m soak
+	$(BIN)/python -m pytest -q --numprocesses logical --dist loadfile -m soak
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
