@@ -1,6 +1,5 @@
 """Seeded markets of every kind. The same arguments give the same market on any machine."""
 
-import gc
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from bidder_agent.valuations.kinds import (
     Valuation,
 )
 from walras.market import Market
+from walras_protocol.collector import collector_paused
 from walras_protocol.errors import InputError, quote
 from walras_protocol.goods import Good
 from walras_protocol.limits import MAX_BIDDERS, MAX_GOODS, MAX_QUANTITY, MAX_TICKS
@@ -95,14 +95,8 @@ class Recipe:
             valuations = (next(share) for share in itertools.islice(itertools.cycle(shares), self.bidders))
         else:
             valuations = _MAKERS[self.kind](draws, self.bidders)
-        # The collector would walk millions of new lists again and again, and none of them is garbage.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with collector_paused():
             bidders = [Bidder(f"b{number}", valuation) for number, valuation in enumerate(valuations, 1)]
-        finally:
-            if collecting:
-                gc.enable()
         return Market([Good(name, self.supply) for name in self.good_names], bidders)
 
 

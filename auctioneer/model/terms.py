@@ -15,8 +15,6 @@ from walras_protocol.money import Amount, Grid, format_amount
 from walras_protocol.rules import Rules, Scale
 from walras_protocol.sale import Sale, price_on_grid, sale_on_grids
 
-__all__ = ["Increment", "Terms"]
-
 
 @dataclass(frozen=True)
 class Terms(Sale):

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bidder_agent.demand.arrays import BidArrays
-from bidder_agent.demand.flow import Flow, FlowProblem
+from bidder_agent.demand.flow import FlowProblem
 from bidder_agent.demand.networks import Networks
 from bidder_agent.demand.plain_bids import Row, independent, marginals_as_bids
+from bidder_agent.demand.residual import best_utility, unit_values
 from bidder_agent.demand.search import Search, SearchProblem
-from bidder_agent.demand.swaps import Walker
 from bidder_agent.demand.ticks import Ticks, Unfit
 from bidder_agent.refusals import Cause, Refused
 from bidder_agent.valuations.kinds import (
@@ -30,7 +30,6 @@ from bidder_agent.valuations.kinds import (
 from walras_protocol.errors import InputError, quote
 from walras_protocol.limits import MAX_QUANTITY
 from walras_protocol.money import Amount, format_amount
-from walras_protocol.rules import Scale
 from walras_protocol.sale import AnnouncedSale
 
 if TYPE_CHECKING:
@@ -47,13 +46,7 @@ class Binding:
     Raises Refused for a bidder that the sale cannot take.
     """
 
-    def __init__(
-        self, bidders: Sequence[Bidder], sale: Any, grid: Any = None, *, uncapped: bool = False, rounding: bool
-    ) -> None:
-        if grid:  # Until the agent's conversation calls transport.terms.bind.
-            supply = list(sale.values())
-            caps = [MAX_QUANTITY] * len(sale) if uncapped else supply
-            sale = AnnouncedSale(Scale(grid.tick), list(sale), supply, caps, None, False)
+    def __init__(self, bidders: Sequence[Bidder], sale: AnnouncedSale, *, rounding: bool) -> None:
         self.bidders, self.sale, self.nothing, self.grid = bidders, sale, len(sale.goods), sale.grid
         self.flows: dict[int, FlowProblem] = {}
         self._searches: dict[int, SearchProblem] = {}
@@ -83,10 +76,6 @@ class Binding:
 
         return {n: NegativeBids(self.bidders[n].name, bids) for n, bids in self._signed.items() if n not in absent}
 
-    def walkers(self, absent: set[int]) -> dict[int, Walker]:
-        flows = {n: Flow(self.bidders[n].name, problem) for n, problem in self.flows.items() if n not in absent}
-        return dict(sorted({**flows, **self.searchers(absent)}.items()))
-
     def wanting_several(self) -> Bidder | None:
         """A bidder that is not, on the face of it, a buyer of one lot."""
         arrays, units = self.arrays, [0] * len(self.bidders)
@@ -101,9 +90,10 @@ class Binding:
         padded = [*prices, 0]
         array = np.array(padded)
         found = dict(zip(self.arrays.first_bids, self.arrays.utilities(array), strict=True))
-        for number, walker in self.walkers(set()).items():
-            walker.start(padded)
-            found[number] = walker.utility(padded)
+        found |= {number: best_utility(problem, padded) for number, problem in self.flows.items()}
+        for number, search in self.searchers(set()).items():
+            search.start(padded)
+            found[number] = search.utility(padded)
         found |= {number: bids.utility(array) for number, bids in self.negative(set()).items()}
         return [found[number] for number in range(len(self.bidders))]
 
@@ -112,10 +102,11 @@ class Binding:
         """For each good, the most that any of these bidders would pay for one unit alone, or to keep one."""
         best = np.zeros(self.nothing + 1, dtype=np.int64)
         np.maximum.at(best, self.arrays.goods, self.arrays.values)
-        for walker in self.walkers(set()).values():
-            for give, good, loss in walker.swaps():
-                if give == self.nothing:
-                    best[good] = max(best[good], -loss)
+        if self.flows:
+            best = np.maximum(best, unit_values(self.flows.values(), self.nothing))
+        for search in self.searchers(set()).values():
+            for _, good, loss in search.swaps():
+                best[good] = max(best[good], -loss)
         for bids in self._signed.values():
             np.maximum.at(best, bids.goods, bids.values.max(axis=0))
         for good, cost in self._dearest_offers.items():

@@ -6,8 +6,8 @@ from decimal import localcontext
 from itertools import chain
 
 from bidder_agent.demand.binding import Binding
-from bidder_agent.demand.flow import Flow
 from bidder_agent.demand.networks import Networks
+from bidder_agent.demand.residual import best_utility
 from bidder_agent.demand.ticks import Ticks
 from bidder_agent.valuations.kinds import Bid, Bidder, Bids, Function, Offers, Table, UnitDemand, amounts_in
 from walras_protocol.money import EXACT, Amount, Quantity, finest_place, tidy
@@ -76,9 +76,7 @@ def worth(bidder: Bidder, bundle: Mapping[str, Quantity], scale: Scale) -> Amoun
         problem = networks.of_bids([(ticks.lots(bid.quantity), bid.values) for bid in valuation.bids], None)
     else:
         problem = networks.of_groups(valuation, None)
-    flow, free = Flow(bidder.name, problem), [0] * (len(bundle) + 1)
-    flow.start(free)
-    return scale.amount(flow.utility(free), sum(caps.values()))
+    return scale.amount(best_utility(problem, [0] * (len(bundle) + 1)), sum(caps.values()))
 
 
 class _Caps(dict[str, int]):

@@ -30,8 +30,6 @@ from walras_protocol.limits import MAX_AMOUNT, MAX_BIDDERS, MAX_GOODS, MAX_TABLE
 from walras_protocol.money import Amount, Quantity
 from walras_protocol.rules import Wins
 
-NEGATIVE_BID = "bids of negative quantity or weight are not supported: they cancel other bids rather than add demand."
-
 KINDS: dict[type[Valuation], str] = {
     UnitDemand: "unit-demand",
     Bids: "bids",

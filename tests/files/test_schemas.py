@@ -7,12 +7,26 @@ from jsonschema import Draft7Validator
 from auctioneer.files import read_listing
 from bidder_agent.valuations.files import read_agent_file
 from tests.files.samples import AUCTION, EVERY_KIND
+from walras.cli import main
 from walras.commands.schema import KINDS, schema
 from walras.files import read_market
 from walras_protocol.errors import InputError
 from walras_protocol.files.documents import read_document
 
+EVERY_RULE = """
+wins: highest
+ties: pro-rata
+payments: vcg
+max_units: 35%
+lot: 0.5
+goods:
+  - {name: "no", supply_curve: [{units: 1.5, reserve: -3}], max_units: 1}
+bidders:
+  - {name: a, valuation: {kind: bids, limit: 2, bids: [{quantity: -0.5, values: {"no": 1}}]}}
+  - {name: b, valuation: {kind: offers, offers: [{quantity: 2, costs: {"no": 1}}], bids: [{values: {"no": 0}}]}}
+"""
 SAMPLES = {
+    "market with rules": (EVERY_RULE, read_market),
     "market": (EVERY_KIND, read_market),
     "agent": (EVERY_KIND[EVERY_KIND.index("bidders:") :], read_agent_file),
     "auction": (AUCTION, read_listing),
@@ -37,16 +51,17 @@ def mutations(node):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_command_prints_a_valid_schema(cli, kind):
-    printed = json.loads(cli("schema", kind).stdout)
+def test_the_command_prints_a_valid_schema(capsys, kind):
+    main(["schema", kind])
+    printed = json.loads(capsys.readouterr().out)
     Draft7Validator.check_schema(printed)
     assert printed == schema(kind)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", SAMPLES)
 def test_schema_and_reader_accept_the_same_shapes(save, kind):
     content, reader = SAMPLES[kind]
-    validator, document = Draft7Validator(schema(kind)), as_json(save(content, "sample.yaml"))
+    validator, document = Draft7Validator(schema(kind.split()[0])), as_json(save(content, "sample.yaml"))
     validator.validate(document)
     for changed in mutations(document):
         try:

@@ -9,10 +9,12 @@ KINDS = ("market", "agent", "auction")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     parser.add_argument("kind", choices=KINDS)
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Print the schema."""
     print(json.dumps(schema(args.kind), indent=2))
 
 

@@ -106,7 +106,7 @@ def price_bound(market: GriddedMarket, binding: "Binding") -> tuple[Amount, int]
 
 def _rules_of(market: Market, options: Options) -> tuple[Rules, DemandCap]:
     """With what the valuations imply: that there are sellers, that demand has no cap, and the lot."""
-    rules = getattr(market, "rules", PLAIN).overridden(options)
+    rules = market.rules.overridden(options)
     others = [bidder for bidder in market.bidders if not isinstance(bidder.valuation, UnitDemand)]
     if any(isinstance(bidder.valuation, Offers) for bidder in others):
         rules = replace(rules, sellers=True)
@@ -213,11 +213,6 @@ def bind(market: Market, tick: Amount, *, rounding: bool) -> "Binding":
 
     goods = reserves_on_grid(Grid(tick), market.goods, PLAIN)
     return Binding(market.bidders, sale_on_grids(goods, tick, market.demand_cap, PLAIN), rounding=rounding)
-
-
-def check_amounts(market: Market, tick: Amount) -> None:
-    bidders = [bidder for bidder in market.bidders if not isinstance(bidder.valuation, Function)]
-    bind(replace(market, bidders=bidders), tick, rounding=True)
 
 
 def unit_values(market: Market, allow_code: bool) -> dict[str, Amount]:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from fractions import Fraction
-from typing import Any
 
 from bidder_agent.valuations.kinds import Bidder, Bids, Function, Groups, Marginals, Offers, Table, UnitDemand
 from walras_protocol.goods import Good, SupplyStep
@@ -97,16 +96,3 @@ def rounding_bounds(
         total = sum(each[:winners]) + sum(change * (units + lot) for change, units in reserves)
         per_unit = 2 * total * math.ceil(1 / Fraction(lot))
         return Rounding(*map(tidy, (largest, 2 * max(each, default=0), 2 * total, per_unit)))
-
-
-# The calls below go once plan.py uses `on_grid`.
-
-
-def with_reserves_on(grid: Grid, market: Any) -> Any:
-    return replace(market, goods=reserves_on_grid(grid, market.goods, Rules()))
-
-
-def rounding_on(grid: Grid, market: Any) -> Rounding | None:
-    from walras.simulation.grid import on_grid
-
-    return on_grid(market, tick=grid.tick, allow_code=True).rounding

@@ -1,10 +1,9 @@
 """What an outcome is worth. Only a simulator can know, as it holds the valuations."""
 
 from decimal import localcontext
-from typing import Any
 
 from auctioneer.model.outcome import Outcome
-from walras.simulation.grid import GriddedMarket, on_grid
+from walras.simulation.grid import GriddedMarket
 from walras_protocol.goods import Good
 from walras_protocol.money import EXACT, Amount, Quantity, tidy
 
@@ -30,8 +29,3 @@ def _at_reserves(good: Good, unsold: Quantity) -> Amount:
     for units, reserve in dearer:
         total, unsold = total + reserve * min(units, unsold), max(0, unsold - units)
     return total + cheapest.reserve * unsold
-
-
-def welfare(market: Any, outcome: Outcome, _: object) -> Amount:
-    """Goes once plan.py uses `on_grid`."""
-    return total_worth(on_grid(market, tick=outcome.tick, allow_code=True), outcome)
