@@ -155,7 +155,7 @@ class AcceptedConnection(PatientConnection):
                 await call.context.write(DialResponse(query=query).SerializeToString())
                 data = await call.context.read()
         if not isinstance(data, bytes):
-            return Lost("broke off its call without an answer")
+            return Lost("could not be heard: its call ended, at its own end or at a proxy on the way")
         try:
             request = DialRequest.FromString(data)
         except DecodeError:

@@ -51,7 +51,7 @@ def _settings(
 ) -> tuple[str, grpc.ChannelCredentials | None, _Options]:
     proxy = proxy_for(address)
     route = ("grpc.http_proxy", proxy.url) if proxy else ("grpc.enable_http_proxy", 0)
-    target, options = f"dns:///{address}", [*_OPTIONS, route, *options]
+    target, options = f"dns:///{address}", list(dict([*_OPTIONS, route, *options]).items())
     if credentials is None:
         return target, None, options
     ours = credentials.current()

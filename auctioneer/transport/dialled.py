@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from collections.abc import Coroutine
 from typing import Any, TypeAlias
 
@@ -13,7 +14,7 @@ from auctioneer.transport.patience import PatientConnection
 from walras_protocol.errors import printable, quote
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.security.tls import Credentials
-from walras_protocol.wire import AUCTION_ID_HEADER, BID_METHOD
+from walras_protocol.wire import AUCTION_ID_HEADER, BID_METHOD, proxy_cut, proxy_fault
 
 _Call: TypeAlias = "grpc.aio.StreamStreamCall[bytes, bytes]"
 _Ending: TypeAlias = tuple[grpc.StatusCode, str]
@@ -35,6 +36,7 @@ class DialledConnection(PatientConnection):
         self._call: _Call | None = None
         self._endings: list[_Ending] = []
         self._pings = True
+        self._sent = 0
 
     async def _join(self, deadline: float) -> Failed | None:
         """Each try has a new channel, which looks the host's name up again, and the newest certificate."""
@@ -43,7 +45,7 @@ class DialledConnection(PatientConnection):
             left = deadline - asyncio.get_running_loop().time()
             self._channel = open_channel(self._address, self._name, self._credentials, self._keepalive())
             self._call = self._channel.stream_stream(BID_METHOD)(metadata=((AUCTION_ID_HEADER, self._auction_id),))
-            self._endings = _watch_ending(self._call)
+            self._endings, self._sent = _watch_ending(self._call), 0
             try:
                 # A host that has moved never answers at its old address, so one try must not use up all the time.
                 async with asyncio.timeout(min(max(left / 3, 1), 10)):
@@ -60,6 +62,8 @@ class DialledConnection(PatientConnection):
     async def _exchange(self, query: bytes) -> Reply:
         call = self._call
         assert call
+        asked = time.monotonic()
+        self._sent += len(query)
         try:
             await call.write(query)
             answer = await call.read()
@@ -70,9 +74,18 @@ class DialledConnection(PatientConnection):
         await call.code()
         for _ in range(20):
             if self._endings:
-                return self._judge(*self._endings[0])
+                break
             await asyncio.sleep(0.005)
-        return self._judge(grpc.StatusCode.UNAVAILABLE, "")
+        code, details = self._endings[0] if self._endings else (grpc.StatusCode.UNAVAILABLE, "")
+        if fault := proxy_fault(details):
+            return (Lost if code is grpc.StatusCode.UNAVAILABLE or "Stream removed" in details else Failed)(
+                f"could not be reached {self._where}: {fault}"
+            )
+        if "RST_STREAM" in details or not self._endings:
+            server = (await call.initial_metadata()).get("server")
+            if cut := proxy_cut(str(server) if server else None, self._sent, time.monotonic() - asked):
+                return Lost(f"could not be heard {self._where}: {cut}")
+        return self._judge(code, details)
 
     def _judge(self, code: grpc.StatusCode, details: str) -> Lost | Failed:
         """Tell a stream that broke from one that the agent ended on purpose."""
@@ -147,7 +160,7 @@ async def _connected(call: _Call) -> bool:
     try:
         await call.wait_for_connection()
     except grpc.aio.AioRpcError as error:
-        return error.code() is not grpc.StatusCode.UNAVAILABLE
+        return error.code() is not grpc.StatusCode.UNAVAILABLE or bool(proxy_fault(error.details() or ""))
     return True
 
 

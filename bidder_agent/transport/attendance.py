@@ -27,9 +27,7 @@ class Attendance:
     def respond(self, data: bytes) -> bytes:
         """The encoded Answer to an encoded Query."""
         query = pb.Query.FromString(data)
-        answer = self._session.answer(query)
-        if answer.HasField("refusal"):
-            return answer.SerializeToString()
+        answer = self._session.attempt(query)
         try:
             self._account_for(query)
         except Refused:

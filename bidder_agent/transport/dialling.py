@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import logging
 import os
 import random
+import time
 from collections.abc import AsyncIterator
 from typing import Literal, TypeAlias
 
@@ -16,14 +18,16 @@ from h2.exceptions import H2Error
 
 from bidder_agent.transport.events import Reachability
 from bidder_agent.transport.framing import keepalive, limit_messages
-from bidder_agent.transport.participant import Participant
+from bidder_agent.transport.participant import AuctionStream, Participant
 from walras_protocol.address import split_address
 from walras_protocol.errors import printable, quote
 from walras_protocol.proxy import named_proxy
 from walras_protocol.security.diagnosis import Diagnosis, Route
 from walras_protocol.security.tls import AUCTIONEER
 from walras_protocol.v1.dial_pb2 import DialRequest, DialResponse
-from walras_protocol.wire import AGENT_HEADER, COPY_HEADER, DIAL_METHOD, ENVELOPE_BYTES, proxy_fault
+from walras_protocol.wire import AGENT_HEADER, COPY_HEADER, DIAL_METHOD, ENVELOPE_BYTES, proxy_cut, proxy_fault
+
+log = logging.getLogger("bidder_agent")
 
 _Call: TypeAlias = Stream[DialRequest, DialResponse]
 
@@ -103,16 +107,21 @@ class _Dialler:
 
     async def _converse(self, call: _Call, auction_id: str) -> None:
         """Ends with an exception, so that grpclib does not wait for a word that the auctioneer may never say."""
-        with self._participant.stream(auction_id) as stream:
-            while True:
-                query = (await _expect(call, "query")).query
-                try:
-                    request = DialRequest(answer=await stream.answer(query))
-                except GRPCError as error:
-                    if error.status is Status.UNAVAILABLE:
-                        raise
-                    request = DialRequest(error=error.message)
-                await call.send_message(request)
+        sent, heard = 0, time.monotonic()
+        try:
+            with self._participant.stream(auction_id) as stream:
+                while True:
+                    query = (await _expect(call, "query")).query
+                    heard = time.monotonic()
+                    request = await _answer(stream, query)
+                    sent += request.ByteSize()
+                    await call.send_message(request)
+        except StreamTerminatedError as error:
+            cut_short = "reset" in str(error) and not str(error).endswith("error_code: 0")
+            if cut_short and call.initial_metadata and (server := call.initial_metadata.get("server")):
+                cut = proxy_cut(str(server), sent, time.monotonic() - heard)
+                log.warning("In auction %s, %s.", quote(auction_id), cut)
+            raise
 
     def _welcomed(self, *, another_copy: bool) -> None:
         text = f"Connected to the auctioneer at {printable(self._route.address)} as {quote(self._name)}."
@@ -148,6 +157,15 @@ class _Dialler:
         if (news := Reachability(state, text)) != self._told:
             self._told = news
             self._participant.tell(news)
+
+
+async def _answer(stream: AuctionStream, query: bytes) -> DialRequest:
+    try:
+        return DialRequest(answer=await stream.answer(query))
+    except GRPCError as error:
+        if error.status is Status.UNAVAILABLE:
+            raise
+        return DialRequest(error=error.message)
 
 
 async def _expect(call: _Call, kind: str) -> DialResponse:

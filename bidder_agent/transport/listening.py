@@ -36,6 +36,7 @@ class BidderService:
         auction_id = str((call.metadata and call.metadata.get(AUCTION_ID_HEADER)) or os.urandom(8).hex())
         try:
             with self._participant.stream(auction_id) as stream:
+                await call.send_initial_metadata()  # Only then does a proxy on the way show itself to the auctioneer.
                 while query := await call.recv_message():
                     await call.send_message(Encoded(await stream.answer(query.data)))
         except (AssertionError, NotImplementedError):  # These are grpclib's word for bad framing.

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from bidder_agent.transport.events import Closed
-from walras_protocol.money import Amount, Quantity, to_amount
-from walras_protocol.rules import Scale
+from bidder_agent.transport.terms import read_sale
+from walras_protocol.money import Amount, Quantity
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,13 @@ class Awards:
 def read_awards(closed: Closed) -> Awards:
     """What the Close says, out of ticks and lots."""
     terms, close = closed.terms, closed.close
-    rules = terms.rules
-    scale = Scale(to_amount(terms.tick), to_amount(rules.origin or 0), rules.lowest_wins, to_amount(rules.lot or 1))
+    scale = read_sale(terms).scale
     goods = [good.name for good in terms.goods]
     prices = {good: scale.price(price) for good, price in zip(goods, close.prices, strict=True)}
     awards = Awards(closed.auction.id, prices, {name: {} for name in terms.bidders}, dict.fromkeys(terms.bidders, 0))
     for award in close.awards:
         bidder, lots = terms.bidders[award.bidder], dict(zip(award.goods, award.units, strict=True))
+        lots |= {good: -units for good, units in zip(award.sold_goods, award.sold_units, strict=True)}
         awards.allocation[bidder] = {goods[good]: scale.quantity(units) for good, units in lots.items()}
         awards.payments[bidder] = scale.amount(int(award.payment), sum(lots.values()))
     return awards

@@ -90,11 +90,11 @@ class Participant:
             watcher(event)
 
     @contextlib.contextmanager
-    def stream(self, auction_id: str) -> Iterator["Stream"]:
+    def stream(self, auction_id: str) -> Iterator["AuctionStream"]:
         """One stream of an auction. What cannot be put in an Answer is raised as a GRPCError."""
         if len(self._streams) >= MAX_STREAMS:
             raise GRPCError(Status.UNAVAILABLE, f"this agent already has {MAX_STREAMS} streams")
-        stream = Stream(self, auction_id)
+        stream = AuctionStream(self, auction_id)
         self._streams.append(auction_id)
         try:
             yield stream
@@ -167,7 +167,7 @@ class Participant:
         return await asyncio.wrap_future(result)
 
 
-class Stream:
+class AuctionStream:
     """Answers one query at a time: on the event loop while answers come quickly, and otherwise beside it."""
 
     def __init__(self, participant: Participant, auction_id: str) -> None:

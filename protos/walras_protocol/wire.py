@@ -2,6 +2,8 @@
 
 import re
 
+from walras_protocol.errors import quote
+
 BIDDER_SERVICE = "walras_protocol.v1.BidderService"
 BID_METHOD = f"/{BIDDER_SERVICE}/Bid"
 AUCTION_ID_HEADER = "walras-auction-id"
@@ -33,5 +35,22 @@ _PROXY_FAULTS = {
 def proxy_fault(details: str) -> str | None:
     """What a proxy did, if either gRPC library's text for an error has an HTTP status. No gRPC server sends one."""
     if not (status := _HTTP_STATUS.search(details)):
-        return None
+        # grpcio can lose the status, and tell only that the response ended as a web page does.
+        return "a proxy on the way sent an error page" if "Data frame with END_STREAM" in details else None
     return f"a proxy on the way {_PROXY_FAULTS.get(status[1], 'refused the call')} (HTTP {status[1]})"
+
+
+def proxy_cut(server: str | None, sent: int, quiet: float) -> str | None:
+    """Why a proxy may have cut a stream, after `sent` bytes and so many `quiet` seconds, if there is any sign of that.
+
+    `server` is the response's header of that name, which a proxy sets and a gRPC server does not.
+    """
+    causes = []
+    if sent > 2**20:
+        causes.append(f"{sent / 2**20:.1f} MiB passed its size limit (client_max_body_size in nginx)")
+    if quiet >= 1:
+        causes.append(f"{quiet:.0f} s of quiet passed a time limit (grpc_read_timeout or client_body_timeout in nginx)")
+    if server:
+        causes.append("what is behind it went away")
+        return f"a proxy on the way, {quote(server)}, cut the stream: {', or '.join(causes)}"
+    return f"the stream was cut. If there is a proxy on the way, {', or '.join(causes)}" if causes else None

@@ -1,15 +1,25 @@
 """Agents to talk to: the real one in a process of its own, and scripted ones on stock grpcio."""
 
+import asyncio
 import contextlib
 import re
 import socket
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 from auctioneer.model.listing import ListedAgent
+from auctioneer.transport.accepted import IncomingCalls, taking_calls
 from auctioneer.transport.channel import grpc
 from auctioneer.transport.dialled import DialledConnection
+from bidder_agent.launch import Choices, launched
+from bidder_agent.transport.events import Reachability
+from bidder_agent.transport.source import Source
+from bidder_agent.valuations.kinds import Bidder, UnitDemand
+from walras.files.reading import read_bidders
+from walras_protocol.address import split_address
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.wire import BIDDER_SERVICE
 
@@ -104,3 +114,58 @@ def real_agent(folder, *flags, text=AGENT_FILE, name="agent-1"):
     path = folder / f"{name}.yaml"
     path.write_text(text)
     return Process(["-m", "bidder_agent", path, "--listen", "127.0.0.1:0", *flags], folder / f"{name}.log")
+
+
+ALPHA = [Bidder("alpha", UnitDemand({"north": 57, "south": 34}))]
+
+
+async def until(condition):
+    async with asyncio.timeout(30):
+        while not (result := condition()):
+            await asyncio.sleep(0.01)
+    return result
+
+
+class Running:
+    """A real agent in this process, and all that it has let its owner know."""
+
+    def __init__(self):
+        self.events = []
+
+    @property
+    def address(self):
+        return self.said("listening")[0].split()[2]
+
+    def said(self, state):
+        return [event.text for event in self.heard(Reachability) if event.state == state]
+
+    def heard(self, kind):
+        return [event for event in self.events if isinstance(event, kind)]
+
+
+@contextlib.asynccontextmanager
+async def running(bidders=ALPHA, **choices):
+    """`bidders` is a list, or the path of a file."""
+    agent, path = Running(), bidders if isinstance(bidders, Path) else None
+    source = Source(lambda: read_bidders(path) if path else bidders, path, allow_code=True)
+    with tempfile.TemporaryDirectory() as state:
+        choices = Choices(**{"state": None if path else Path(state)} | choices)
+        async with launched(source, choices, [agent.events.append]) as agent.participant:
+            yield agent
+
+
+@contextlib.asynccontextmanager
+async def accepting(credentials=None, address="127.0.0.1:0", names=("agent-1",)):
+    """An auctioneer's port. The calls that it yields have its `address`, and its `log`."""
+    log = []
+    calls = IncomingCalls(names, credentials, log.append)
+    async with taking_calls(calls, *split_address(address), credentials) as calls.address:
+        calls.log = log
+        yield calls
+
+
+async def opens(connection, query=OPEN):
+    """Whether an agent answers this first query properly. If not, the failed assertion shows what came instead."""
+    reply = await connection.ask(query, opening=True)
+    assert isinstance(reply, bytes), reply
+    return pb.Answer.FromString(reply).HasField("opened")

@@ -27,6 +27,8 @@ def require_serving(host: str, port: int, certs: Path | None, patience: float) -
             response = _check(connection, address, "https" if context else "http")
     except (OSError, UnicodeError, ProtocolError) as error:
         cause = getattr(error, "verify_message", None) or getattr(error, "strerror", None) or str(error)
+        if "UNSUPPORTED_CERTIFICATE" in cause:
+            cause = "our certificate is not for client use"
         raise AuctionError(f"The service could not be reached at {address}: {cause.lower()}.") from None
     if response != b"\0" + len(SERVING).to_bytes(4) + SERVING:
         raise VerificationError(f"The service at {address} does not say that it is serving. Try without --health.")

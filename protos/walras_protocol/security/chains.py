@@ -8,6 +8,7 @@ from typing import TypeVar
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 from cryptography.x509.oid import NameOID
 
 from walras_protocol.errors import InputError, quote
@@ -15,7 +16,8 @@ from walras_protocol.errors import InputError, quote
 E = TypeVar("E", bound=x509.ExtensionType)
 
 LARGEST_FILE = 2**20
-_LONGEST_CHAIN = 10
+_LONGEST_CHAIN = 20
+_CURVES = {"secp256r1": "a P-256", "secp384r1": "a P-384", "secp521r1": "a P-521"}
 _DAMAGE = (ValueError, x509.InvalidVersion, x509.DuplicateExtension, x509.UnsupportedGeneralNameType)
 
 
@@ -90,11 +92,34 @@ def check_party(certificate: x509.Certificate, name: str, path: Path) -> None:
         )
     if name not in (names := names_in(certificate)):
         raise InputError(f"{path} is the wrong certificate: it names {quote(', '.join(names))}, not {quote(name)}.")
+    if trouble := unusable_key(certificate):
+        raise InputError(f"{path} is a certificate {trouble}.")
+
+
+def unusable_key(certificate: x509.Certificate, *, of_issuer: bool = False) -> str | None:
+    """What is wrong with its kind of key, as the rest of "a certificate …".
+
+    gRPC's TLS library checks more kinds of signature on a certificate than it can use in a handshake.
+    """
+    try:
+        key = certificate.public_key()
+    except (UnsupportedAlgorithm, ValueError):
+        kind = "an unknown kind of"
+    else:
+        if isinstance(key, rsa.RSAPublicKey):
+            kind = "RSA" if key.key_size >= 2048 else f"a {key.key_size}-bit RSA"
+        elif isinstance(key, ec.EllipticCurvePublicKey):
+            kind = _CURVES.get(key.curve.name, f"a {key.curve.name}")
+        else:
+            kind = "an Ed25519" if isinstance(key, ed25519.Ed25519PublicKey) else "an Ed448 or DSA"
+    if kind in ("RSA", "a P-256", "a P-384") or (of_issuer and kind in ("a P-521", "an Ed25519")):
+        return None
+    return f"for {kind} key, which gRPC's TLS cannot use. Ask for one with P-256, P-384, or RSA of 2,048 bits or more"
 
 
 def rightful_names(shown: bytes, authorities: bytes, on_file: Mapping[str, bytes], at: datetime | None) -> list[str]:
     """The name that the first certificate is on file under, or those that an authority vouches for through the rest."""
-    chain = parse(shown)[: 2 * _LONGEST_CHAIN]
+    chain = parse(shown)[:_LONGEST_CHAIN]
     if not chain or out_of_date(chain[0], at):
         return []
     names, pem = names_in(chain[0]), to_pem(chain[:1])

@@ -52,6 +52,8 @@ class Route:
         except OSError as error:
             return Diagnosis(f"could not be reached {at}: {why_no_connection(error)}")
         else:
+            if ours and (trouble := await self._their_key()):
+                return Diagnosis(f"{at} showed a certificate {trouble}", lasting=True)
             return Diagnosis(f"could not be reached {at}: it takes connections, but not gRPC calls")
 
         if ours:
@@ -97,6 +99,11 @@ class Route:
             await reader.readexactly(9)
         finally:
             writer.transport.abort()
+
+    async def _their_key(self) -> str | None:
+        from walras_protocol.security import chains
+
+        return next(map(chains.unusable_key, chains.parse(await self.shown())), None)
 
     async def _their_certificate(self, error: ssl.SSLCertVerificationError) -> str:
         if error.verify_code == _EXPIRED:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
-from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
@@ -17,7 +17,7 @@ NOTICE = timedelta(days=30)
 
 
 def read_key(key_file: Path, chain: list[x509.Certificate]) -> bytes:
-    """The private key, if it belongs to the chain's first certificate and all of the chain is in date."""
+    """The private key, if it belongs to the chain's first certificate and TLS can use that."""
     own_file = key_file.with_suffix(".pem")
     with key_file.open("rb") as file:
         try:
@@ -28,7 +28,21 @@ def read_key(key_file: Path, chain: list[x509.Certificate]) -> bytes:
         raise InputError(f"{own_file} is the wrong certificate for the key {key_file.name}.")
     if trouble := chains.out_of_date(chain[0]):
         raise InputError(f"{own_file}: the certificate {trouble}. Get a new one, as from `walras certs`.")
+    for issuer in chain[1:]:
+        if trouble := chains.unusable_key(issuer, of_issuer=True):
+            raise InputError(f"{own_file} has an issuer's certificate {trouble}.")
+    if isinstance(chain[0].signature_hash_algorithm, hashes.SHA1 | hashes.MD5):
+        raise InputError(
+            f"{own_file}: the certificate is signed with SHA-1 or MD5, which TLS refuses. Ask for SHA-256."
+        )
     return export_key(key)
+
+
+def missing_issuer(chain: list[x509.Certificate], authorities: list[x509.Certificate]) -> str | None:
+    """The name of the issuer that would link this chain to an authority, if it is to be found in neither."""
+    if not authorities or chain[-1].issuer == chain[-1].subject or chains.path_to_authority(chain, authorities):
+        return None
+    return None if any(each.subject == chain[-1].issuer for each in authorities) else chain[-1].issuer.rfc4514_string()
 
 
 def export_key(key: PrivateKeyTypes) -> bytes:

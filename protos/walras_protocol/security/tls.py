@@ -71,7 +71,7 @@ class Credentials:
         return good
 
     def warnings(self) -> list[str]:
-        """Sentences for the log: certificates that will soon expire, and a renewal that cannot be used."""
+        """Sentences for the log: certificates that will soon expire or lack an issuer, and a renewal that failed."""
         from walras_protocol.security import chains, fitness
 
         found, now = [], self.current()
@@ -80,6 +80,11 @@ class Credentials:
                 now = _read_credentials(self.key_file)
             except (InputError, OSError) as error:
                 found.append(f"The certificates on disk cannot be used, so the earlier ones still are: {error}")
+        if issuer := fitness.missing_issuer(chains.parse(now.certificate), chains.parse(now.authority)):
+            found.append(
+                f"The certificate in {now.name}.pem leads to {quote(issuer)}, which is not in {AUTHORITY}.pem. "
+                f"If that is an intermediate authority, add its certificate to the end of {now.name}.pem."
+            )
         for name, pem in {now.name: now.certificate, AUTHORITY: now.authority, **now.peers}.items():
             for certificate in chains.parse(pem):
                 if when := fitness.nearing_end(certificate):
@@ -113,7 +118,11 @@ class Credentials:
         A proxy that ends TLS in a party's name holds its key already, so believing it gives it no new power.
         """
         if forwarded and self.identify(chain, among=[self.name]) == self.name:
-            chain = unquote_to_bytes(forwarded)
+            from walras_protocol.security import chains
+
+            # nginx forwards no issuers, and this party's own may well be the caller's too.
+            theirs = chains.parse(unquote_to_bytes(forwarded))
+            chain = chains.to_pem([*theirs, *chains.parse(chain)]) if theirs else b""
         return self.identify(chain, among=among)
 
     def context(self, *names: str, server: bool) -> ssl.SSLContext:
@@ -183,6 +192,8 @@ def _read_trusted(files: Sequence[Path]) -> Trusted:
         chain = chains.read_certificates(path)
         if path.stem == AUTHORITY:
             authorities += chain
+            if all(troubles := [chains.unusable_key(each, of_issuer=True) for each in chain]):
+                raise InputError(f"{path} is a certificate {troubles[0]}.")
         else:
             chains.check_party(chain[0], path.stem, path)
             parties[path.stem] = chains.to_pem(chain)
