@@ -2,6 +2,7 @@ import contextlib
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ import yaml
 from tests.service.harness import until
 from tests.transport.peers import Process, free_address
 from walras.cli import main
+from walras_protocol.security.tls import Credentials
 
 CODED_MARKET = """
 goods: [{name: north, supply: 2}, {name: "no"}]
@@ -148,3 +150,21 @@ def test_split_writes_nothing_when_it_refuses(examples, folder, tmp_path, capsys
         assert split(market, out, *flags) == 2
         assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["mine.txt"]
+
+
+def test_the_walras_commands_in_the_manual_run(examples, tmp_path, monkeypatch):
+    page = (examples.parent / "docs/deployment.md").read_text()
+    commands = [shlex.split(line, comments=True) for line in re.findall(r"(?m)^walras (.*)", page)]
+    seller, bidder = tmp_path / "seller", tmp_path / "bidder"
+    for home in (seller, bidder):
+        home.mkdir()
+    shutil.copy(examples / "spectrum.yaml", seller / "market.yaml")
+    for words in commands:
+        # The bidder makes its own key and trusts the auctioneer. Certificates are sent as soon as they are made.
+        monkeypatch.chdir(home := bidder if words[2] in ("north-bank", "auctioneer.pem") else seller)
+        assert main(words) == 0
+        if words[:2] == ["certs", "new"]:
+            shutil.copy(f"certs/{words[2]}.pem", seller if home == bidder else bidder)
+    assert len(commands) == 6
+    theirs = Credentials.load(bidder / "certs", "north-bank").certificate
+    assert Credentials.load(seller / "certs").identify(theirs) == "north-bank"
