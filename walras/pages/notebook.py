@@ -8,7 +8,7 @@ from auctioneer.model.outcome import Outcome
 from walras.pages.board import FEW_GOODS, MAX_FRAMES, quartiles
 from walras.pages.figures import layout, price_bands, price_lines
 from walras.pages.rendering import render
-from walras.pages.tables import Sale
+from walras.pages.tables import Tables
 from walras.pages.text import in_column
 from walras_protocol.money import Grid
 
@@ -20,13 +20,13 @@ ROWS = 15
 
 def result_html(outcome: Outcome) -> str:
     """The prices and the allocation, cut to their first rows."""
-    sale = Sale(outcome)
-    amounts = {sale.words.revenue: outcome.revenue} | {
+    tables = Tables(outcome)
+    amounts = {tables.words.revenue: outcome.revenue} | {
         name: getattr(outcome, name, None) for name in ("welfare", "cost")
     }
     totals = {title: in_column(amount, outcome.tick) for title, amount in amounts.items() if amount is not None}
     rounding = str(getattr(outcome, "rounding", None) or "")
-    return render("notebook.html", sale=sale, totals=totals, rounding=rounding, rows=ROWS)
+    return render("notebook.html", tables=tables, totals=totals, rounding=rounding, rows=ROWS)
 
 
 def plot_path(outcome: Outcome) -> "Figure":

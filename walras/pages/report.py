@@ -8,7 +8,7 @@ from auctioneer.audit.verification import NoOutcome, Unfinished, verify
 from auctioneer.records.header import header_of
 from walras.pages.board import Board
 from walras.pages.rendering import assets, render
-from walras.pages.tables import Sale
+from walras.pages.tables import Tables
 from walras.pages.text import in_column
 from walras.pages.view import Ending, view
 from walras_protocol.errors import VerificationError
@@ -33,7 +33,7 @@ def report(record: Path) -> tuple[str, VerificationError | None]:
         board = parts["board"] = Board(terms)
         try:
             verified = verify(record, board.hear)
-            parts |= {"verified": verified, "sale": Sale(verified.outcome)}
+            parts |= {"verified": verified, "tables": Tables(verified.outcome)}
         except (Unfinished, NoOutcome) as error:
             failure, state = error, "unfinished"
         parts["disclosure"] = _disclosure(disclosed(record), tick)

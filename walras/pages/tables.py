@@ -1,11 +1,12 @@
 """An outcome as rows of plain text, for the templates."""
 
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from decimal import localcontext
 
-from auctioneer.model.outcome import Outcome
-from walras.pages.text import SELLING, in_column
-from walras_protocol.money import EXACT
+from auctioneer.model.outcome import Notice, Outcome
+from walras.pages.text import BUYING, SELLING, in_column
+from walras_protocol.money import EXACT, Amount, Quantity
 from walras_protocol.wording import count, money
 
 _PAYMENTS = {
@@ -13,41 +14,79 @@ _PAYMENTS = {
     "vcg": "VCG payments",
     "pay-as-bid": "each bid at its own price",
 }
+_TIES = {"lottery": "by lottery", "pro-rata": "pro rata"}
 
 
-class Sale:
+class Tables:
     """The key figures, a row for each good, and a row for each bidder with the winners first."""
 
     def __init__(self, outcome: Outcome) -> None:
-        self.outcome, self.words = outcome, SELLING
-        sold: Counter[str] = Counter()
-        with localcontext(EXACT):
-            for bundle in outcome.allocation.values():
-                sold.update(bundle)
-            supply = sold.total() + sum(outcome.unsold.values())
-        tick = outcome.tick
-        self.goods_headings = ["Good", ">Price", ">Sold", ">Unsold", ">Opening"]
-        self.goods = [
-            (
-                name,
-                [
-                    in_column(price, tick),
-                    money(sold[name]),
-                    money(outcome.unsold.get(name, 0)),
-                    in_column(outcome.start[name], tick),
-                ],
-            )
-            for name, price in outcome.prices.items()
-        ]
+        self.outcome, self.words = outcome, BUYING if outcome.wins == "lowest" else SELLING
         dropped = set(outcome.dropped or ())
         bundles = {**outcome.allocation, **{bidder: {} for bidder in outcome.dropped or ()}}
         self.bidders = [
-            (bidder, bundles[bidder], in_column(outcome.payments.get(bidder, 0), tick), bidder in dropped)
+            (bidder, bundles[bidder], self._money(outcome.payments.get(bidder, 0)), bidder in dropped)
             for bidder in sorted(bundles, key=lambda bidder: not bundles[bidder])
         ]
-        self.summary = f"{money(sold.total())} of {count(supply, 'unit')} sold"
-        self.figures = [
-            ("Revenue", in_column(outcome.revenue, tick), _PAYMENTS[outcome.payment_rule]),
-            ("Units sold", money(sold.total()), f"of {money(supply)}"),
-            ("Winners", money(sum(map(bool, bundles.values()))), f"of {count(len(bundles), 'bidder')}"),
-        ]
+        self.refunds = any(payment < 0 for payment in outcome.payments.values())
+
+        sold: dict[str, Quantity] = defaultdict(int)
+        from_sellers: Quantity = 0
+        with localcontext(EXACT):
+            for bundle in bundles.values():
+                for good, units in bundle.items():
+                    sold[good] += max(units, 0)
+                    from_sellers += max(-units, 0)
+            total = sum(sold.values())
+            supply = total + sum(outcome.unsold.values())
+            self.figures = list(self._figures(total, supply, from_sellers))
+        self.summary = (
+            f"{count(total, 'unit')} traded"
+            if from_sellers
+            else f"{money(total)} of {count(supply, 'unit')} {self.words.sold}"
+        )
+        self.columns = self._columns(sold)
+        self.goods = list(zip(outcome.prices, zip(*self.columns.values(), strict=True), strict=True))
+
+    def _figures(self, sold: Quantity, supply: Quantity, from_sellers: Quantity) -> Iterator[tuple[str, str, str]]:
+        """A title, an amount and a note for each. A tender of one good leads with its notice."""
+        outcome, words = self.outcome, self.words
+        notice = next(iter(outcome.notice.values())) if outcome.notice and len(outcome.notice) == 1 else None
+        if notice:
+            yield "Cut-off price", self._money(notice.cut_off), f"the {outcome.wins} bids win"
+            if notice.share_at_cut_off is not None:
+                yield "Allotted at the cut-off", _share(notice), _TIES[outcome.ties]
+        if from_sellers:
+            yield "Units traded", money(sold), f"{money(from_sellers)} from private sellers"
+        else:
+            yield f"Units {words.sold}", money(sold), f"of {money(supply)}"
+        if notice and notice.average_price is not None:
+            yield "Average price", self._money(notice.average_price), "paid for a unit"
+        if from_sellers:
+            buyers = (name for name, bundle in outcome.allocation.items() if sum(bundle.values()) > 0)
+            paid = sum(outcome.payments[name] for name in buyers)
+            yield "Paid by buyers", self._money(paid), f"the auctioneer keeps {self._money(outcome.revenue)}"
+        else:
+            yield words.revenue.capitalize(), self._money(outcome.revenue), _PAYMENTS[outcome.payment_rule]
+        winners = sum(map(bool, outcome.allocation.values()))
+        yield "Traders" if from_sellers else "Winners", money(winners), f"of {count(len(self.bidders), 'bidder')}"
+
+    def _columns(self, sold: Mapping[str, Quantity]) -> dict[str, list[str]]:
+        outcome, goods = self.outcome, self.outcome.prices
+        columns = {
+            "Price": [*map(self._money, goods.values())],
+            self.words.sold.capitalize(): [money(sold.get(good, 0)) for good in goods],
+            f"Un{self.words.sold}": [money(outcome.unsold.get(good, 0)) for good in goods],
+        }
+        if outcome.notice and len(goods) > 1:
+            columns["At the cut-off"] = [*map(_share, outcome.notice.values())]
+            if outcome.payment_rule != "uniform":
+                columns["Average"] = [self._money(notice.average_price) for notice in outcome.notice.values()]
+        return columns | {"Opening": [self._money(outcome.start[good]) for good in goods]}
+
+    def _money(self, amount: Amount | None) -> str:
+        return "" if amount is None else in_column(amount, self.outcome.tick)
+
+
+def _share(notice: Notice) -> str:
+    return "" if notice.share_at_cut_off is None else f"{money(notice.share_at_cut_off * 100)}%"

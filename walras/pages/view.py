@@ -9,7 +9,7 @@ from walras.pages.board import Board, Frame
 from walras.pages.curves import curves
 from walras.pages.figures import MOVES, QUARTILES, Json, figures, layout
 from walras.pages.rendering import render
-from walras.pages.tables import Sale
+from walras.pages.tables import Tables
 from walras.pages.text import in_money, shorten
 from walras_protocol.web.templating import visible
 from walras_protocol.wording import count
@@ -45,7 +45,7 @@ def view(board: Board, ending: Ending | None = None, awaited: Sequence[str] = ()
         "thinned": f"The charts show one round in {board.stride:,}." if board.stride > 1 else "",
     }
     if ending and ending.outcome:
-        picture["outcome"] = render("outcome.html", sale=Sale(ending.outcome))
+        picture["outcome"] = render("outcome.html", tables=Tables(ending.outcome))
         picture["updates"] = render("updates.html", outcome=ending.outcome)
     return picture
 
