@@ -21,9 +21,8 @@ ROWS = 15
 def result_html(outcome: Outcome) -> str:
     """The prices and the allocation, cut to their first rows."""
     tables = Tables(outcome)
-    amounts = {tables.words.revenue: outcome.revenue} | {
-        name: getattr(outcome, name, None) for name in ("welfare", "cost")
-    }
+    amounts = {name: getattr(outcome, name, None) for name in ("welfare", "cost")}
+    amounts = {tables.words.revenue: outcome.revenue} | amounts
     totals = {title: in_column(amount, outcome.tick) for title, amount in amounts.items() if amount is not None}
     rounding = str(getattr(outcome, "rounding", None) or "")
     return render("notebook.html", tables=tables, totals=totals, rounding=rounding, rows=ROWS)
