@@ -110,7 +110,7 @@ class Board:
         for good, units, reserve in self.terms.steps:
             if event.prices[good] < reserve:
                 offered[good] -= units
-        for good, units in enumerate(getattr(event, "offered", ())):
+        for good, units in enumerate(event.offered):
             offered[good] += int(units)
         return offered
 

@@ -22,7 +22,7 @@ def result_html(outcome: Outcome) -> str:
     """The prices and the allocation, cut to their first rows."""
     tables = Tables(outcome)
     amounts = {name: getattr(outcome, name, None) for name in ("welfare", "cost")}
-    amounts = {tables.words.revenue: outcome.revenue} | amounts
+    amounts = {tables.words.total: outcome.revenue} | amounts
     totals = {title: in_column(amount, outcome.tick) for title, amount in amounts.items() if amount is not None}
     rounding = str(getattr(outcome, "rounding", None) or "")
     return render("notebook.html", tables=tables, totals=totals, rounding=rounding, rows=ROWS)
@@ -35,14 +35,17 @@ def plot_path(outcome: Outcome) -> "Figure":
     names, path = list(outcome.prices), outcome.path
     position, few = {name: at for at, name in enumerate(names)}, len(names) <= FEW_GOODS
     prices = np.array([int(Grid(outcome.tick).ticks(outcome.start[name])) for name in names], dtype=np.int64)
-    summary = np.ndarray.tolist if few else quartiles
-    x, points, updates, stride = [0], [summary(prices)], 0, -(-len(path) // MAX_FRAMES)
+
+    def summary() -> list[int]:
+        return [*map(int, prices)] if few else quartiles(prices)
+
+    x, points, updates, stride = [0], [summary()], 0, -(-len(path) // MAX_FRAMES)
     for number, move in enumerate(path, 1):
         prices[[position[good] for good in move.goods]] += move.ticks if move.direction == "up" else -move.ticks
         updates += move.ticks
         if number % stride == 0 or number == len(path):
             x.append(updates)
-            points.append(summary(prices))
+            points.append(summary())
 
     series = list(zip(*points, strict=True))
     lines = price_lines(names, x, series, outcome.tick) if few else price_bands(x, series, outcome.tick)

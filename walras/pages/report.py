@@ -12,7 +12,7 @@ from walras.pages.tables import Tables
 from walras.pages.text import in_column
 from walras.pages.view import Ending, view
 from walras_protocol.errors import VerificationError
-from walras_protocol.money import Amount
+from walras_protocol.money import EXACT, Amount
 from walras_protocol.web.templating import script_sources
 
 MARK = '<meta name="generator" content="walras report">'
@@ -59,7 +59,11 @@ def report(record: Path) -> tuple[str, VerificationError | None]:
 
 def _disclosure(bidders: list[Disclosed], tick: Amount) -> dict[str, object]:
     def cell(revealed: Revealed) -> dict[str, object]:
-        return {"bundle": revealed.bundle, "value": in_column(revealed.value, tick), "exact": revealed.exact}
+        # A seller's bundle and value count below 0, so a floor under that value is a ceiling on its cost.
+        sells = max(revealed.bundle.values(), default=0) < 0
+        value = in_column(EXACT.minus(revealed.value) if sells else revealed.value, tick)
+        bound = "at most" if sells or revealed.at_most else "at least"
+        return {"bundle": revealed.bundle, "value": value, "bound": "exactly" if revealed.exact else bound}
 
     rows = []
     for each in sorted(bidders, key=lambda each: not each.won):

@@ -1,19 +1,16 @@
 """An outcome as rows of plain text, for the templates."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from decimal import localcontext
 
+from auctioneer.cli.terminal import percent
+from auctioneer.cli.words import words_for
 from auctioneer.model.outcome import Notice, Outcome
-from walras.pages.text import BUYING, SELLING, in_column
+from walras.pages.text import in_column
 from walras_protocol.money import EXACT, Amount, Quantity
 from walras_protocol.wording import count, money
 
-_PAYMENTS = {
-    "uniform": "each unit at its good's price",
-    "vcg": "VCG payments",
-    "pay-as-bid": "each bid at its own price",
-}
+_PAYMENTS = {"uniform": "each unit at its good's price", "vcg": "VCG payments", "pay-as-bid": "each at its own bid"}
 _TIES = {"lottery": "by lottery", "pro-rata": "pro rata"}
 
 
@@ -21,7 +18,7 @@ class Tables:
     """The key figures, a row for each good, and a row for each bidder with the winners first."""
 
     def __init__(self, outcome: Outcome) -> None:
-        self.outcome, self.words = outcome, BUYING if outcome.wins == "lowest" else SELLING
+        self.outcome, self.words = outcome, words_for(outcome)
         dropped = set(outcome.dropped or ())
         bundles = {**outcome.allocation, **{bidder: {} for bidder in outcome.dropped or ()}}
         self.bidders = [
@@ -29,22 +26,14 @@ class Tables:
             for bidder in sorted(bundles, key=lambda bidder: not bundles[bidder])
         ]
         self.refunds = any(payment < 0 for payment in outcome.payments.values())
-
-        sold: dict[str, Quantity] = defaultdict(int)
-        from_sellers: Quantity = 0
+        sold = outcome.sold()
         with localcontext(EXACT):
-            for bundle in bundles.values():
-                for good, units in bundle.items():
-                    sold[good] += max(units, 0)
-                    from_sellers += max(-units, 0)
             total = sum(sold.values())
+            from_sellers = -sum(units for bundle in bundles.values() for units in bundle.values() if units < 0)
             supply = total + sum(outcome.unsold.values())
             self.figures = list(self._figures(total, supply, from_sellers))
-        self.summary = (
-            f"{count(total, 'unit')} traded"
-            if from_sellers
-            else f"{money(total)} of {count(supply, 'unit')} {self.words.sold}"
-        )
+        units = count(total, "unit") if from_sellers else f"{money(total)} of {count(supply, 'unit')}"
+        self.summary = f"{units} {self.words.sold.lower()}"
         self.columns = self._columns(sold)
         self.goods = list(zip(outcome.prices, zip(*self.columns.values(), strict=True), strict=True))
 
@@ -56,10 +45,8 @@ class Tables:
             yield "Cut-off price", self._money(notice.cut_off), f"the {outcome.wins} bids win"
             if notice.share_at_cut_off is not None:
                 yield "Allotted at the cut-off", _share(notice), _TIES[outcome.ties]
-        if from_sellers:
-            yield "Units traded", money(sold), f"{money(from_sellers)} from private sellers"
-        else:
-            yield f"Units {words.sold}", money(sold), f"of {money(supply)}"
+        source = f"{money(from_sellers)} from private sellers" if from_sellers else f"of {money(supply)}"
+        yield f"Units {words.sold.lower()}", money(sold), source
         if notice and notice.average_price is not None:
             yield "Average price", self._money(notice.average_price), "paid for a unit"
         if from_sellers:
@@ -67,7 +54,7 @@ class Tables:
             paid = sum(outcome.payments[name] for name in buyers)
             yield "Paid by buyers", self._money(paid), f"the auctioneer keeps {self._money(outcome.revenue)}"
         else:
-            yield words.revenue.capitalize(), self._money(outcome.revenue), _PAYMENTS[outcome.payment_rule]
+            yield words.total.capitalize(), self._money(outcome.revenue), _PAYMENTS[outcome.payment_rule]
         winners = sum(map(bool, outcome.allocation.values()))
         yield "Traders" if from_sellers else "Winners", money(winners), f"of {count(len(self.bidders), 'bidder')}"
 
@@ -75,8 +62,8 @@ class Tables:
         outcome, goods = self.outcome, self.outcome.prices
         columns = {
             "Price": [*map(self._money, goods.values())],
-            self.words.sold.capitalize(): [money(sold.get(good, 0)) for good in goods],
-            f"Un{self.words.sold}": [money(outcome.unsold.get(good, 0)) for good in goods],
+            self.words.sold: [*map(money, sold.values())],
+            self.words.unsold: [money(outcome.unsold.get(good, 0)) for good in goods],
         }
         if outcome.notice and len(goods) > 1:
             columns["At the cut-off"] = [*map(_share, outcome.notice.values())]
@@ -89,4 +76,4 @@ class Tables:
 
 
 def _share(notice: Notice) -> str:
-    return "" if notice.share_at_cut_off is None else f"{money(notice.share_at_cut_off * 100)}%"
+    return "" if notice.share_at_cut_off is None else percent(notice.share_at_cut_off)

@@ -11,19 +11,16 @@ _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;",
 
 
 @dataclass(frozen=True)
-class Words:
+class Sides:
     """What the two sides of a sale do. Where the lowest win, the bidders offer and the auctioneer needs."""
 
     title: str
     bid: str
     supplied: str
-    sold: str
-    pays: str
-    revenue: str
 
 
-SELLING = Words("Demand and supply", "wanted", "offered", "sold", "pays", "revenue")
-BUYING = Words("Offers and need", "offered", "needed", "placed", "is paid", "paid in all")
+SELLING = Sides("Demand and supply", "wanted", "offered")
+BUYING = Sides("Offers and need", "offered", "needed")
 
 
 def shorten(name: str, longest: int) -> str:

@@ -111,10 +111,3 @@ def _has_desktop() -> bool:
     """Without one, `webbrowser` would take over the terminal with a text browser."""
     windows = sys.platform in ("darwin", "win32") or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
     return windows and sys.stderr.isatty()
-
-
-def watching(goods, tick, auction, address):  # type: ignore[no-untyped-def]
-    from auctioneer.model.listing import Listing
-    from auctioneer.model.options import Options
-
-    return live_page(Terms.of(Listing(goods, [], tick), Options(auction=auction)), address)
