@@ -120,7 +120,7 @@ class Rounds:
         self._follow_ups.clear()
         self.statements.steepness.moved(walk.last, straight=ray)
         yield from self._find_limit()
-        bent = yield from self._tell(self._ahead(descent), walk if ray else None)
+        bent = yield from self._tell(self._ahead(descent), walk if ray else None, reaches.keys())
         for agent, reach in reaches.items():
             if reach == walk.ticks < limit and agent not in bent:
                 raise agents.fault(
@@ -223,8 +223,8 @@ class Rounds:
             )
         raise self.agents.breach(bidder, f"bids on for {name} past {ceiling}")
 
-    def _tell(self, ahead: Advance, ray: Walk | None = None) -> Talk[set[int]]:
-        """Tell the agents of the prices. Returns those that may have a bend there, after a move along a `ray`."""
+    def _tell(self, ahead: Advance, ray: Walk | None = None, looked: Set[int] = frozenset()) -> Talk[set[int]]:
+        """Tell the agents of the prices. Of those that `looked` along a `ray`, returns those with a bend there."""
         agents, statements, held = self.agents, self.statements, self._held()
         queries: dict[int, Query] = dict.fromkeys(self._windows, ahead)
         if ray:
@@ -237,7 +237,9 @@ class Rounds:
         bent = set(lost)
         for agent, answer in answers.items():
             if isinstance(answer, Window):
-                bends = self._take(agent, answer, ray and ray.last) or 0 in answer.options[2]
+                bends = (
+                    self._take(agent, answer, ray.last if ray and agent in looked else None) or 0 in answer.options[2]
+                )
             else:
                 statements.check_speakers(agent, answer, held)
                 bends = statements.restate(answer, self.prices, ray and ray.last)

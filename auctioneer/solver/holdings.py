@@ -126,9 +126,7 @@ class Holdings:
     def demand(self, bidder: int) -> Demand:
         """What is known of the bidder's demand set at the current prices. Bids alone get the form that agents state."""
         seat, root, prices = self.seats[bidder], self.root, self.swaps.prices
-        if bidder in self.exchanging:
-            return Demand(self.held(bidder), by_exchanges=True)
-        if not seat.nodes:
+        if not (seat.nodes or bidder in self.exchanging):
             return self._choices(seat) if seat.bids else Demand(seat.floor.copy())
         number = {node: place for place, node in enumerate(seat.nodes, root + 1)}
         arcs: dict[tuple[int, int], int] = {}
@@ -138,7 +136,7 @@ class Holdings:
                 for node, units in bid.held.items():
                     ends = number.get(node, node), number.get(one + other - node, one + other - node)
                     arcs[ends] = arcs.get(ends, 0) + units
-        return Demand(self.held(bidder), (), arcs)
+        return Demand(self.held(bidder), (), arcs, bidder in self.exchanging)
 
     def best(self, bidder: int, prices: Sequence[int]) -> tuple[Bundle, int]:
         """A bundle that a bidder with no inner nodes would hold at other prices, and its worth."""

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import walras
 from tests.enumeration import PHASES, Solved, below, eta
 from tests.strategies import INCREMENTS, NETWORK_KINDS, anywhere, markets, prices_between
-from walras.simulation.grid import unit_values
+from walras.simulation.grid import on_grid
 
 ONE_WAY = [name for name in PHASES if not name.startswith("two")]
 
@@ -115,7 +115,7 @@ def test_no_equilibrium_price_passes_the_best_value_of_one_unit(market):
     """Proposition 4.5."""
     solved = Solved(market)
     best = {good: max(solved.value(bidder, {good: 1}) for bidder in solved.values) for good in solved.goods}
-    assert unit_values(walras.read_market(market), allow_code=False) == best
+    assert on_grid(walras.read_market(market)).bind().unit_values == [*best.values()]
     ceiling = tuple(map(max, solved.vector(best), solved.reserves))
     least = solved.lyapunov(solved.lowest)
     beyond = [p for p in below([top + 2 for top in ceiling]) if any(map(int.__gt__, p, ceiling))]
