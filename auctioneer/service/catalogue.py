@@ -138,6 +138,7 @@ def open_catalogue(folder: Path) -> Iterator[Catalogue]:
         with contextlib.ExitStack() as stack:
             try:
                 database = stack.enter_context(contextlib.closing(sqlite3.connect(path)))
+                database.execute("PRAGMA fullfsync = ON")  # Without it, macOS leaves a commit in the drive's cache.
                 (version,) = database.execute("PRAGMA user_version").fetchone()
                 if not database.execute("SELECT 1 FROM sqlite_master").fetchone():
                     database.executescript(_SCHEMA)

@@ -12,8 +12,10 @@ from google.protobuf.json_format import MessageToDict
 
 from auctioneer.files import parse_listing
 from auctioneer.model.listing import ListedAgent, Listing
+from auctioneer.service.messages import read_amount
 from walras_protocol.files.fields import Field
 from walras_protocol.files.sale import sale_to_document
+from walras_protocol.goods import NO_RESERVE, Good
 from walras_protocol.money import format_amount
 from walras_protocol.v1 import auctioneer_pb2 as pb
 
@@ -51,16 +53,11 @@ def listing_to_setting(listing: Listing) -> pb.Setting:
 def listing_from_setting(setting: pb.Setting, addresses: Mapping[str, str]) -> Listing:
     """An agent that is not among `addresses` gets none."""
     agents = [ListedAgent(each.name, addresses.get(each.name, ""), list(each.bidders)) for each in setting.agents]
-    return replace(_read(_document(setting.sale if setting.HasField("sale") else _plain_sale(setting))), agents=agents)
-
-
-def _plain_sale(setting: pb.Setting) -> pb.Sale:
-    """Release 0.1 stored no Sale, and knew no rules."""
-    goods = [
-        pb.Sale.Good(name=good.name, supply=str(good.supply), reserve=None if good.reserve == "0" else good.reserve)
-        for good in setting.goods
-    ]
-    return pb.Sale(goods=goods, tick=setting.tick, demand_cap="none" if setting.uncapped else None)
+    if setting.HasField("sale"):
+        return replace(_read(_document(setting.sale)), agents=agents)
+    # Release 0.1 stored no Sale, and knew no rules.
+    goods = [Good(good.name, good.supply, read_amount(good.reserve) or NO_RESERVE) for good in setting.goods]
+    return Listing(goods, agents, read_amount(setting.tick), "none" if setting.uncapped else "supply")
 
 
 def _document(sale: pb.Sale) -> dict[str, object]:

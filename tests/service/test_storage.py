@@ -2,16 +2,19 @@ import dataclasses
 from decimal import Decimal
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from auctioneer.model.listing import ListedAgent, Listing
 from auctioneer.model.options import Options
 from auctioneer.model.outcome import Bound, Move, Notice, Outcome
 from auctioneer.model.progress import Round
+from auctioneer.model.terms import Terms
 from auctioneer.service import journal, messages, outcomes, sales
 from auctioneer.service.catalogue import PAGE_SIZE, open_catalogue
 from walras_protocol.errors import InputError
 from walras_protocol.goods import Good
-from walras_protocol.rules import Rules, Scale
+from walras_protocol.rules import RULE_CHOICES, Rules, Scale
 from walras_protocol.v1 import auctioneer_pb2 as pb
 
 LISTING = Listing(
@@ -97,6 +100,46 @@ def test_a_round_goes_out_in_real_prices_and_comes_back_whole():
     # 10 − 0.5 is 19 ticks, and 10 − 15 is below 0, which the older field cannot hold.
     assert (sent.signed_prices, sent.prices, sent.direction) == ([19, -10], [], -1)
     assert messages.round_from_message(sent, procurement) == inner
+
+
+NUMBERS = st.sampled_from(["0", "1", "2", "0.5", "-3", "40", "35%", "1e15", "1e-30", "9" * 40, "NaN", "", "null", "x"])
+GOOD = st.fixed_dictionaries(
+    {"name": st.sampled_from(["a", "b", "null", " ", "a\n"])},
+    optional={
+        **dict.fromkeys(("supply", "reserve", "max_units"), NUMBERS),
+        "supply_curve": st.lists(st.fixed_dictionaries({"units": NUMBERS, "reserve": NUMBERS}), max_size=2),
+    },
+)
+RULES = {
+    **{name: st.sampled_from([*words, "", "Lowest"]) for name, words in RULE_CHOICES.items()},
+    **dict.fromkeys(("max_units", "lot"), NUMBERS),
+}
+
+
+def few_of(fields):
+    """With many at once, nearly every request would be refused at its first field."""
+    names = st.lists(st.sampled_from(sorted(fields)), max_size=2)
+    return names.flatmap(lambda chosen: st.fixed_dictionaries({name: fields[name] for name in chosen}))
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(GOOD, max_size=2),
+    few_of({**RULES, "tick": NUMBERS, "sellers": st.booleans(), "demand_cap": st.sampled_from(["none", "x"])}),
+    few_of(
+        {**RULES, **dict.fromkeys(("increment", "min_increment", "ceiling", "seed"), NUMBERS), "patience": st.floats()}
+    ),
+)
+def test_any_request_is_refused_as_bad_input_or_stored_so_that_it_gives_the_same_terms(goods, sale, options):
+    file = Listing([Good("a", 4, 2)], LISTING.agents)
+    try:
+        asked = messages.options_from_message(pb.AuctionOptions(**options))
+        stored = messages.options_to_message(asked)
+        terms = Terms.of(sales.with_sale(file, pb.Sale(goods=goods, **sale)), asked)
+    except InputError:
+        return
+    listing = sales.listing_from_setting(sales.listing_to_setting(terms.listing), {"one": "h:1"})
+    assert Terms.of(listing, messages.options_from_message(stored)) == terms
 
 
 def test_a_journal_cut_at_any_byte_is_repaired_to_its_whole_events(tmp_path):
