@@ -107,7 +107,7 @@ async def _run(source: "Source", choices: "Choices") -> None:
     for name in ("SIGTERM", "SIGHUP"):
         with contextlib.suppress(AttributeError, NotImplementedError):  # Windows has neither.
             asyncio.get_running_loop().add_signal_handler(getattr(signal, name), orders.put_nowait, name)
-    async with launched(source, choices) as participant:
+    async with launched(source, choices, own_process=True) as participant:
         while await orders.get() == "SIGHUP":
             await participant.read_again(asked=True)
     log.info("Stopped.")

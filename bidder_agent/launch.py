@@ -3,9 +3,10 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from bidder_agent.refusals import Cause, Refused
 from bidder_agent.session.disclosure import Disclosure
@@ -44,9 +45,18 @@ class Choices:
 
 @contextlib.asynccontextmanager
 async def launched(
-    source: Source, choices: Choices, watchers: Sequence[Watcher] = (), *, only_one: bool = False
+    source: Source,
+    choices: Choices,
+    watchers: Sequence[Watcher] = (),
+    *,
+    only_one: bool = False,
+    own_process: bool = False,
 ) -> AsyncIterator[Participant]:
-    """An agent that listens or dials until the block ends. Whatever is wrong with the choices is said at once."""
+    """An agent that listens or dials until the block ends. Whatever is wrong with the choices is said at once.
+
+    Only in its `own_process` does one that listens serve health and reflection. grpclib's messages for those cannot be
+    loaded beside grpcio's, which a host program may have.
+    """
     if bool(choices.listen) == bool(choices.connect):
         raise InputError("Give either --connect HOST:PORT, to dial the auctioneer, or --listen HOST:PORT.")
     split_address(choices.listen or choices.connect or "")
@@ -73,7 +83,7 @@ async def launched(
         )
         reachable: contextlib.AbstractAsyncContextManager[None]
         if choices.listen:
-            reachable = _listening(participant, choices.listen, credentials, len(bidders))
+            reachable = _listening(participant, choices.listen, credentials, len(bidders), own_process)
         else:
             reachable = _dialling(participant, choices, credentials, name or "")
         async with reachable, _watching_expiry(credentials):
@@ -140,15 +150,18 @@ def _only_where(wins: str) -> Layer:
 
 @contextlib.asynccontextmanager
 async def _listening(
-    participant: Participant, address: str, credentials: Credentials | None, bidders: int
+    participant: Participant, address: str, credentials: Credentials | None, bidders: int, own_process: bool
 ) -> AsyncIterator[None]:
-    from grpclib.health.service import Health
-    from grpclib.reflection.service import ServerReflection
-
     from bidder_agent.transport.listening import BidderService, serving
 
     service, (host, port) = BidderService(participant), split_address(address)
-    async with serving(ServerReflection.extend([service, Health({service: []})]), host, port, credentials) as port:
+    services: Collection[Any] = [service]
+    if own_process:
+        from grpclib.health.service import Health
+        from grpclib.reflection.service import ServerReflection
+
+        services = ServerReflection.extend([service, Health({service: []})])
+    async with serving(list(services), host, port, credentials) as port:
         how = f"as {quote(credentials.name)} with mutual TLS" if credentials else "in plaintext, open to anyone"
         text = f"Listening on {join_address(host, port)} {how}, for {count(bidders, 'bidder')}."
         participant.tell(Reachability("listening", text))

@@ -4,8 +4,9 @@ import pytest
 
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.conversation import Agent
-from bidder_agent.valuations.kinds import Bidder, UnitDemand
-from tests.transport.peers import free_address, real_agent, scripted
+from tests.transport.peers import ALPHA, free_address, running, scripted
+from walras.cli import main
+from walras_protocol.security.tls import Credentials
 from walras_protocol.v1 import bidder_pb2 as pb
 
 MARKET = ["--bidders", "alpha", "--goods", "north", "south=2"]
@@ -20,38 +21,82 @@ bidders:
 """
 
 
-def test_our_agent_passes_with_every_kind_of_bidder(cli, tmp_path):
-    with real_agent(tmp_path, "--insecure", text=EVERY_KIND) as agent:
-        done = cli("probe", agent.address, "--insecure", "--bidders", *"abcde", "--goods", "north", "south=2")
-    assert (done.returncode, done.stderr) == (0, ""), done.stdout
-    assert done.stdout.count("It keeps the rules") >= 6
+@pytest.fixture
+def probe(capsys):
+    """Runs the command beside the event loop, and gives its exit status, its output and its errors."""
+
+    async def run(*arguments):
+        status = await asyncio.to_thread(main, ["probe", *map(str, arguments)])
+        return status, *capsys.readouterr()
+
+    return run
 
 
-def test_without_bidders_the_probe_does_what_it_can_and_says_what_it_left_out(cli, agent, certs):
-    done = cli("probe", agent.address, "--certs", certs, "--rival", certs / "agent-2")
-    assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout.count("It turns away") == 3
+async def test_our_agent_passes_with_every_kind_of_bidder(probe, tmp_path):
+    (path := tmp_path / "agent.yaml").write_text(EVERY_KIND)
+    async with running(path, listen="127.0.0.1:0") as agent:
+        status, out, errors = await probe(
+            agent.address, "--insecure", "--bidders", *"abcde", "--goods", "north", "south=2"
+        )
+    assert (status, errors, out.count("It keeps the rules")) == (0, "", 6), out
+    assert "It does not answer with windows" in out
+
+
+async def test_our_agent_passes_with_windows_when_it_dials(probe, certs, monkeypatch):
+    monkeypatch.setattr("bidder_agent.transport.dialling._PAUSE_WHEN_TURNED_AWAY", 0.1)
+    async with running(connect=(address := free_address()), certs=certs / "agent-1"):
+        keys = ["--agent", "agent-1", "--certs", certs, "--rival", certs / "agent-2", "--patience", 60]
+        status, out, errors = await probe("--listen", address, *keys, *MARKET)
+    assert (status, errors, out.count("It keeps the rules"), out.count("It hangs up on")) == (0, "", 8, 2), out
+    assert "It refuses an advance" in out
+
+
+async def test_an_agent_that_would_dial_anyone_is_at_fault(probe, certs, monkeypatch):
+    def trusting(credentials, *names, server, checked=Credentials.context):
+        context = checked(credentials, *names, server=server)
+        context.check_hostname = False
+        return context
+
+    monkeypatch.setattr(Credentials, "context", trusting)
+    monkeypatch.setattr("bidder_agent.transport.dialling._PAUSE_WHEN_TURNED_AWAY", 0.1)
+    async with running(connect=(address := free_address()), certs=certs / "agent-1"):
+        keys = ["--agent", "agent-1", "--certs", certs, "--rival", certs / "agent-2", "--patience", 60]
+        status, _, errors = await probe("--listen", address, *keys)
+    assert (status, 'It talks to the certificate of "agent-2"' in errors) == (4, True)
+
+
+async def test_without_bidders_the_probe_does_what_it_can_and_says_what_it_left_out(probe, agent, certs):
+    status, out, errors = await probe(agent.address, "--certs", certs, "--rival", certs / "agent-2")
+    assert (status, errors, out.count("It turns away")) == (0, "", 3)
     for line in ("is serving", "reflection lists", "refuses a look before any open", "bidding was not tested"):
-        assert line in done.stdout
+        assert line in out
 
 
-def test_what_is_not_the_agents_fault_does_not_exit_4(cli, agent, certs):
-    for arguments, status, message in [
-        ([free_address(), "--insecure", "--patience", 0.5], 3, "connection refused"),
-        ([free_address(), "--certs", certs, "--patience", 0.5, "--health"], 3, "connection refused"),
-        ([agent.address, "--insecure"], 3, "needs mutual TLS"),
-        ([agent.address, "--certs", certs, "--bidders", "beta", "--goods", "north"], 2, 'a bidder "beta"'),
-    ]:
-        done = cli("probe", *arguments)
-        assert (done.returncode, message in done.stderr) == (status, True), done.stderr
+async def test_what_is_not_the_agents_fault_does_not_exit_4(probe, agent, certs):
+    async with running(listen="127.0.0.1:0", disclosure=Disclosure(max_auctions=1)) as limited:
+        for arguments, status, message in [
+            ([free_address(), "--insecure", "--patience", 0.5], 3, "connection refused"),
+            ([free_address(), "--certs", certs, "--patience", 0.5, "--health"], 3, "connection refused"),
+            (["--listen", "127.0.0.1:0", "--agent", "a", "--insecure", "--patience", 0.1], 3, "did not dial in"),
+            ([agent.address, "--insecure"], 3, "needs mutual TLS"),
+            ([agent.address, "--certs", certs, "--bidders", "beta", "--goods", "north"], 2, 'a bidder "beta"'),
+            ([limited.address, "--insecure", *MARKET], 3, "no more auctions"),
+        ]:
+            given, _, errors = await probe(*arguments)
+            assert (given, message in errors) == (status, True), errors
 
 
-async def test_the_health_check_passes_only_for_a_service_that_says_it_is_serving(cli, agent, certs):
-    assert cli("probe", agent.address, "--health", "--certs", certs / "agent-1").returncode == 0
-    assert cli("probe", agent.address, "--health", "--certs", certs / "agent-2").returncode == 4
-    assert cli("probe", agent.address, "--health", "--insecure").returncode == 3
+async def test_the_health_check_passes_only_for_a_service_that_says_it_is_serving(probe, agent, certs):
+    assert (await probe(agent.address, "--health", "--certs", certs / "agent-1"))[0] == 0
+    assert (await probe(agent.address, "--health", "--certs", certs / "agent-2"))[0] == 4
+    assert (await probe(agent.address, "--health", "--insecure"))[0] == 3
     async with scripted(babble) as address:
-        assert (await asyncio.to_thread(cli, "probe", address, "--health", "--insecure")).returncode == 4
+        assert (await probe(address, "--health", "--insecure"))[0] == 4
+
+
+def misstates_a_window(query, answer):
+    if answer.HasField("window"):
+        answer.window.option_losses[:] = [loss // 2 for loss in answer.window.option_losses]
 
 
 def overshoots(query, answer):
@@ -93,9 +138,9 @@ async def babble(queries, context):
         yield b"\xff"
 
 
-def with_bug(bug):
+def with_bug(bug, windows=False):
     async def behaviour(queries, context):
-        session = Agent([Bidder("alpha", UnitDemand({"north": 57, "south": 34}))], Disclosure()).session()
+        session = Agent(ALPHA, Disclosure(windows=windows)).session()
         async for data in queries:
             answer = session.answer(query := pb.Query.FromString(data))
             bug(query, answer)
@@ -113,18 +158,17 @@ def with_bug(bug):
         (with_bug(forgets_the_opening_prices), "stream keeps breaking"),
         (with_bug(accepts_anything), "should send a refusal"),
         (with_bug(botches_the_close), "`close`"),
+        (with_bug(misstates_a_window, windows=True), "fit no one valuation"),
         (babble, "not an Answer"),
     ],
 )
-async def test_the_probe_says_what_is_wrong(cli, behaviour, evidence):
+async def test_the_probe_says_what_is_wrong(probe, behaviour, evidence):
     async with scripted(behaviour) as address:
-        done = await asyncio.to_thread(cli, "probe", address, "--insecure", *MARKET)
-    assert (done.returncode, evidence in done.stderr) == (4, True), done.stdout + done.stderr
-    assert len(done.stderr.splitlines()) == 2
+        status, out, errors = await probe(address, "--insecure", *MARKET)
+    assert (status, evidence in errors, len(errors.splitlines())) == (4, True, 2), out + errors
 
 
-async def test_an_agent_that_answers_any_certificate_of_the_authority_is_at_fault(cli, authority, certs):
+async def test_an_agent_that_answers_any_certificate_of_the_authority_is_at_fault(probe, authority, certs):
     async with scripted(with_bug(does_no_harm), credentials=authority.issue("agent-1")) as address:
-        done = await asyncio.to_thread(cli, "probe", address, "--certs", certs, "--rival", certs / "agent-2")
-    assert done.returncode == 4
-    assert 'It answers the certificate of "agent-2"' in done.stderr
+        status, _, errors = await probe(address, "--certs", certs, "--rival", certs / "agent-2")
+    assert (status, 'It answers the certificate of "agent-2"' in errors) == (4, True)

@@ -7,7 +7,9 @@ import pytest
 from auctioneer.model.replies import Failed, Lost
 from auctioneer.transport.channel import grpc, open_channel
 from bidder_agent.transport.participant import MAX_STREAMS
-from tests.transport.peers import AGENT_FILE, OPEN, TERMS, linked, real_agent
+from tests.transport.peers import AGENT_FILE, OPEN, TERMS, linked, real_agent, running
+from walras.cli import main
+from walras_protocol.errors import InputError
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.security.tls import Credentials
 from walras_protocol.v1 import bidder_pb2 as pb
@@ -142,14 +144,22 @@ async def test_sigterm_stops_an_agent_cleanly_even_in_the_middle_of_an_answer(tm
     assert agent.log.endswith("Stopped.\n")
 
 
-def test_bad_usage_gets_a_plain_message(cli, agent, certs, tmp_path):
+async def test_a_port_that_is_taken_is_named(agent):
+    with pytest.raises(InputError, match="address already in use"):
+        await running(listen=agent.address).__aenter__()
+
+
+def test_bad_usage_gets_a_plain_message(certs, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("logging.basicConfig", lambda **_: None)
     (path := tmp_path / "agent-1.yaml").write_text(AGENT_FILE)
     for flags, message in [
         (["--listen", "127.0.0.1:0"], "--certs --insecure is required"),
+        (["--insecure"], "--connect --listen is required"),
+        (["--connect", "127.0.0.1:1", "--insecure"], "Give its --name"),
+        (["--connect", "127.0.0.1:1", "--certs", certs / "agent-1", "--name", "agent-2"], 'the key of "agent-1"'),
         (["--listen", "50051", "--insecure"], "HOST:PORT"),
-        (["--listen", agent.address, "--insecure"], "address already in use"),
         (["--listen", "127.0.0.1:0", "--certs", certs / "auctioneer"], "the auctioneer's key"),
         (["--listen", "127.0.0.1:0", "--insecure", "--look-ahead", "0"], "not an amount above 0"),
     ]:
-        done = cli("bidder", path, *flags)
-        assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (2, True, False), done.stderr
+        assert main(["bidder", *map(str, [path, *flags])]) == 2
+        assert message in capsys.readouterr().err

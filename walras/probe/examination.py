@@ -6,7 +6,7 @@ from auctioneer.model.listing import Listing
 from auctioneer.model.options import Options
 from auctioneer.model.terms import Terms
 from auctioneer.transport.terms import terms_message
-from walras.probe.refusals import check_refusals, opening, read
+from walras.probe.refusals import check_refusals, opening, read, require_willing
 from walras.probe.rehearsals import check_auctions
 from walras.probe.services import check_health, check_reflection, check_strangers
 from walras.probe.target import Finding, Target
@@ -31,8 +31,7 @@ async def examine(target: Target, listing: Listing, rival: Credentials | None) -
         yield Finding("FAULT", f"Given a first `open`, the agent {answer}.")
         return
     refusal = answer.refusal
-    if refusal.cause == pb.Refusal.CAUSE_DISCLOSURE:
-        raise AuctionError(f"The agent will not take part: {printable(refusal.reason[:400])}")
+    require_willing(answer)
     if refusal.cause == pb.Refusal.CAUSE_TERMS and terms.bidders:
         raise InputError(
             f"The agent refused the terms: {printable(refusal.reason[:400])}\nCheck its bidders, goods and tick."

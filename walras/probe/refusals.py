@@ -6,7 +6,12 @@ from google.protobuf.message import DecodeError
 
 from auctioneer.model.replies import Reply
 from walras.probe.target import Finding, Target
+from walras_protocol.errors import AuctionError, printable
 from walras_protocol.v1 import bidder_pb2 as pb
+
+
+class Unwilling(AuctionError):
+    """The owner's rules keep the agent out of the probe's auctions."""
 
 
 def opening(terms: pb.Terms, prices: Sequence[int] | None = None, *, windows: bool = False) -> pb.Query:
@@ -24,6 +29,15 @@ def read(reply: Reply) -> pb.Answer | str:
     except DecodeError:
         return "sent bytes that are not an Answer"
     return answer if answer.WhichOneof("kind") else "sent an Answer of no kind"
+
+
+def require_willing(answer: pb.Answer | str) -> None:
+    """An agent whose owner's rules forbid a query is not at fault, and cannot be tested."""
+    if not isinstance(answer, str) and answer.refusal.cause == pb.Refusal.CAUSE_DISCLOSURE:
+        raise Unwilling(
+            f"The agent will not take part: {printable(answer.refusal.reason[:400])}\n"
+            "The probe holds many auctions of its own. Start the agent without --max-auctions and --guard."
+        )
 
 
 async def check_refusals(target: Target, terms: pb.Terms, first: pb.Answer) -> AsyncIterator[Finding]:
@@ -49,6 +63,7 @@ async def check_refusals(target: Target, terms: pb.Terms, first: pb.Answer) -> A
         async with target.auction() as connection:
             for query in queries:
                 answer = read(await connection.ask(query.SerializeToString(), opening=True))
+                require_willing(answer)
         if isinstance(answer, str):
             yield Finding("FAULT", f"Given {case}, it should send a refusal. The agent {answer}.")
         elif (kind := answer.WhichOneof("kind")) != "refusal":

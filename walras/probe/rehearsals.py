@@ -9,8 +9,8 @@ from auctioneer.model.options import Options
 from auctioneer.model.replies import Failed, Lost, Reply
 from auctioneer.model.terms import Terms
 from auctioneer.transport.connection import Connection
-from walras.probe.refusals import read
-from walras.probe.target import Finding, Target
+from walras.probe.refusals import Unwilling, read, require_willing
+from walras.probe.target import Finding, Target, new_auction_id
 from walras_protocol.errors import AuctionError, InputError, quote
 from walras_protocol.money import EXACT, Amount, format_amount, tidy
 from walras_protocol.v1 import bidder_pb2 as pb
@@ -74,6 +74,8 @@ async def check_auctions(target: Target, listing: Listing, *, windows: bool) -> 
         except InputError as error:
             yield Finding("note", f"The rules of this sale do not allow {title}: {error}")
             continue
+        except Unwilling:
+            raise
         except AuctionError as error:
             yield Finding("FAULT", f"In {title}: {error}")
             return
@@ -95,9 +97,10 @@ def _both_sides(listing: Listing, highest: dict[str, Amount]) -> dict[str, Amoun
 
 async def _rehearse(terms: Terms, target: Target, breaks: bool) -> tuple[dict[str, Amount], int]:
     """The final prices, and the number of queries."""
-    async with target.auction() as connection:
+    async with target.auction(auction_id := new_auction_id()) as connection:
         strict = _Strict(connection, breaks)
-        return (await drive(terms, lambda _: [strict])).prices, strict.queries
+        outcome = await drive(terms, lambda _: [strict], auction_id=auction_id, credentials=target.credentials)
+        return outcome.prices, strict.queries
 
 
 class _LongEnough(Exception):
@@ -119,6 +122,7 @@ class _Strict:
         self.queries += 1
         kind = pb.Query.FromString(query).WhichOneof("kind")
         reply = await self._connection.ask(query, opening=opening)
+        require_willing(read(reply))
         if isinstance(reply, Lost):
             # A real auction would rejoin, but an agent that drops its stream on a good day has a bug.
             reply = Failed(f"{reply.reason}, when asked `{kind}`")

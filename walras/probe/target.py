@@ -35,9 +35,9 @@ class Target:
     calls: IncomingCalls | None = None
 
     @contextlib.asynccontextmanager
-    async def auction(self) -> AsyncIterator[Connection]:
+    async def auction(self, auction_id: str | None = None) -> AsyncIterator[Connection]:
         """A connection for an auction of its own."""
-        auction_id = f"probe-{os.urandom(6).hex()}"
+        auction_id = auction_id or new_auction_id()
         connection: Connection
         if self.calls:
             connection = self.calls.connection(self.agent.name, auction_id, self.patience)
@@ -53,6 +53,11 @@ class Target:
         """Send one message to an agent that listens, and return the first that comes back."""
         async with open_channel(self.agent.address, self.agent.name, self.credentials) as channel:
             return await first_answer(channel, method, request, self.patience)
+
+
+def new_auction_id() -> str:
+    """One that tells the agent's owner where it came from."""
+    return f"probe-{os.urandom(6).hex()}"
 
 
 async def first_answer(
