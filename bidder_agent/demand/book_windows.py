@@ -8,15 +8,12 @@ only when prices have moved too far for it.
 import numpy as np
 
 from bidder_agent.demand.arrays import BidArrays, Mask, Numbers
-from bidder_agent.demand.budget import NO_DROP_OUTS, DropOuts
+from bidder_agent.demand.budget import NO_DROP_OUTS, DropOuts, fitting
 from bidder_agent.demand.statements import Bundles, Direction, NewOptions
 
 _FAR = 1 << 60
 _FEW_ENTRIES = 1500
 """So few that working on them costs no more than calling NumPy does."""
-
-_MOST_OPTIONS = 600_000
-"""What is sure to fit in one message."""
 
 
 class _Selection:
@@ -125,8 +122,8 @@ class BookWindows:
         floors = np.maximum(best - ticks, -1) if direction is Direction.UP else best - ticks
         new = ((near.surpluses > floors.take(near.rows)) & self._unstated.take(near.entries)).nonzero()[0]
         entries, losses = near.entries.take(new), best.take(near.rows.take(new)) - near.surpluses.take(new)
-        if len(new) > _MOST_OPTIONS and ticks > 1:
-            return self.state(direction, max(1, int(np.partition(losses, _MOST_OPTIONS)[_MOST_OPTIONS])))
+        if (narrower := fitting(ticks, losses)) < ticks:
+            return self.state(direction, narrower)
         if self._edge.size:
             nothings, drops = self._nothings.take(near.bids.take(self._edge)), best.take(self._edge)
             dropping = self._unstated.take(nothings) & (drops < ticks)

@@ -1,4 +1,4 @@
-"""The budget of a window: how far it may reach, given the drop-outs that it would give away."""
+"""The budget of a window: how far it may reach, given the drop-outs that it would give away and its size."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bidder_agent.demand.arrays import Numbers
+
+MOST_ROWS = 300_000
+"""So many options of a book, and as many arcs of networks, are sure to fit in one message."""
 
 
 class DropOuts(NamedTuple):
@@ -20,6 +23,11 @@ class DropOuts(NamedTuple):
 
 
 NO_DROP_OUTS = DropOuts(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
+
+
+def fitting(ticks: int, losses: Numbers) -> int:
+    """The widest window, up to `ticks`, for which the rows with these losses fit in a message."""
+    return ticks if len(losses) <= MOST_ROWS else max(1, int(np.partition(losses, MOST_ROWS)[MOST_ROWS]))
 
 
 def affordable(ticks: int, budget: int, drop_outs: DropOuts) -> int:

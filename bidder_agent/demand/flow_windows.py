@@ -13,7 +13,7 @@ from operator import itemgetter
 import numpy as np
 
 from bidder_agent.demand.arrays import Mask, Numbers
-from bidder_agent.demand.budget import NO_DROP_OUTS, DropOuts
+from bidder_agent.demand.budget import NO_DROP_OUTS, DropOuts, fitting
 from bidder_agent.demand.flow import SOURCE, FlowProblem
 from bidder_agent.demand.flow_bidders import FlowBidders
 from bidder_agent.demand.folding import folded
@@ -23,7 +23,7 @@ from bidder_agent.demand.ties import Tie, least_flow
 
 
 class FlowWindows(FlowBidders):
-    """What has been stated of each bidder's network. For each window the session calls `survey` and then `state`."""
+    """What is stated of each bidder's network. For each window the session calls `survey`, `narrow`, `state`."""
 
     _near: Arcs
     """The arcs that the last survey found could matter."""
@@ -69,26 +69,37 @@ class FlowWindows(FlowBidders):
             drop_outs = drop_outs.joined(self._drop_outs(near.reversed(), residual.costs.take(near.numbers) < 0, ticks))
         return drop_outs
 
+    def narrow(self, direction: Direction, ticks: int) -> int:
+        """Keep the surveyed arcs that lead somewhere within a window. Returns its width, less if they would not fit."""
+        residual, arcs, (first, last) = self._residual, self._near, self._handicaps(direction, ticks)
+        to, onward = residual.shortest(arcs, first), residual.shortest(arcs.reversed(), last)
+        losses = to.take(arcs.tails) + arcs.losses + onward.take(arcs.heads)
+        self._near = arcs.where(losses < ticks)
+        return fitting(ticks, losses[losses < ticks])
+
     def state(self, direction: Direction, ticks: int) -> list[Demand]:
-        """The networks that are due in a window no wider than the one surveyed."""
-        residual, due = self._residual, self._due
+        """The networks that are due in a window no wider than `narrow` allowed."""
+        residual, due, arcs = self._residual, self._due, self._near
         due[residual.owners[residual.used > self._known]] = True
         residual.used[:] = False
-        # Most arcs that are near lead nowhere near. Going up, a path from nothing matters only while it is a tie.
-        first, last = residual.starting(0), residual.starting(0)
-        if direction is not Direction.BOTH:
-            (first if direction is Direction.UP else last)[residual.ends - 1] = ticks - 1
-        arcs = self._near
-        to = residual.shortest(arcs, first.copy()).take(arcs.tails)
-        arcs = arcs.where(to + arcs.losses + residual.shortest(arcs.reversed(), last.copy()).take(arcs.heads) < ticks)
         doubtful = due.copy()
         doubtful[residual.owners.take(arcs.numbers[~self._known.take(arcs.numbers)])] = True
         if not doubtful.any():
             return []
         arcs = arcs.where(doubtful.take(residual.owners.take(arcs.numbers)))
-        arcs = arcs.where(self._between_two(arcs, first, last) < ticks)
+        arcs = arcs.where(self._between_two(arcs, *self._handicaps(direction, ticks)) < ticks)
         due[residual.owners.take(arcs.numbers[~self._known.take(arcs.numbers)])] = True
         return self._networks(arcs.where(due.take(residual.owners.take(arcs.numbers)))) if due.any() else []
+
+    def _handicaps(self, direction: Direction, ticks: int) -> tuple[Numbers, Numbers]:
+        """What is added to a path's loss for where it begins, and for where it ends.
+
+        Going up, a path from nothing matters only while it is a tie. Going down, the same holds for a path to nothing.
+        """
+        first, last = self._residual.starting(0), self._residual.starting(0)
+        if direction is not Direction.BOTH:
+            (first if direction is Direction.UP else last)[self._residual.ends - 1] = ticks - 1
+        return first, last
 
     def _drop_outs(self, arcs: Arcs, valued: Mask, ticks: int) -> DropOuts:
         """The `valued` arcs on a path from a good to nothing."""

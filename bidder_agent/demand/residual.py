@@ -38,7 +38,7 @@ class Arcs(NamedTuple):
 
 
 class Residual:
-    """Flows start empty, and `settle` makes them best. Bidders go by their places among the problems."""
+    """Flows start at the empty bundle, and `settle` makes them best. Bidders go by their places in `problems`."""
 
     losses: Numbers
     """By arc, after `settle`: at least 0 if it has room, and such that they add up to what each path loses."""
@@ -49,7 +49,7 @@ class Residual:
         self._owners = [owner for owner, problem in enumerate(problems) for _ in problem.links]
         self.owners = np.array(self._owners, dtype=np.int64).repeat(2)
         self.nodes = self.ends
-        pairs = []
+        pairs, hubs = [], []
         for problem in problems:
             number = {-end: good for end, good in enumerate(problem.goods)}
             for link in problem.links:
@@ -58,6 +58,8 @@ class Residual:
                         number[node] = self.nodes
                         self.nodes += 1
                     pairs.append(number[node])
+            if problem.hub in number:
+                hubs.append(number[problem.hub])
         self.tails = np.array(pairs, dtype=np.int64)
         self.heads = self.tails.reshape(-1, 2)[:, ::-1].flatten()
 
@@ -75,6 +77,8 @@ class Residual:
         self.flows = [[0] * len(problem.all_arcs) for problem in problems]
         self._values = [0] * len(problems)
         self._unreached = np.full(self.nodes, self.far, dtype=self.costs.dtype)
+        if hubs:
+            self._trade_within(hubs)
 
     def bundle(self, bidder: int) -> Bundle:
         """What the bidder's flow delivers."""
@@ -107,8 +111,12 @@ class Residual:
         lengths[: self.ends] = ends
         if (inner := (np.minimum(tails, heads) >= self.ends).nonzero()[0]).size:
             tails, heads, losses = tails.take(inner), heads.take(inner), losses.take(inner)
-            while ((further := lengths.take(tails) + losses) < lengths.take(heads)).any():
+            for _ in range(self.nodes):
+                if not np.count_nonzero((further := lengths.take(tails) + losses) < lengths.take(heads)):
+                    break
                 np.minimum.at(lengths, heads, further)
+            else:
+                raise RuntimeError("A flow problem has a cycle that gains, and passes neither its source nor its hub.")
         return lengths
 
     def settle(self, prices: Numbers) -> None:
@@ -153,6 +161,16 @@ class Residual:
         for part in link.arcs:
             flows[part] += change
         self._values[owner] += change * link.gain
+
+    def _trade_within(self, hubs: list[int]) -> None:
+        """Fill bidders' bids from their own offers where that gains, so that no cycle of inner nodes gains any more.
+
+        Such a cycle is a path from nothing to nothing, once its hub is taken for nothing.
+        """
+        tails, heads, self.losses = self.tails, self.heads, self.costs
+        self.tails, self.heads = (np.where(np.isin(nodes, hubs), self.ends - 1, nodes) for nodes in (tails, heads))
+        self.improve((np.minimum(tails, heads) >= self.ends).nonzero()[0], 0)
+        self.tails, self.heads = tails, heads
 
     def _fill(self, lasts: list[int], tails: list[int], tight: Arcs) -> None:
         """Fill each of the last arcs in turn, for as long as a shortest path with room leads to its tail."""

@@ -42,9 +42,6 @@ class Searcher(Protocol):
         """The demand set. `ties` are the swaps that have no gap."""
 
 
-Walker = Searcher
-
-
 class Searchers:
     """`prices` is the session's own array. Utilities are relative to those at `baseline`."""
 

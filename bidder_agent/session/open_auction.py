@@ -181,6 +181,8 @@ class ByWindows(OpenAuction):
         width = min(wanted, max(self._book.room(direction), 1)) if self._book else wanted
         if (ticks := affordable(width, budget, self._survey(direction, width))) == width < wanted:
             ticks = affordable(wanted, budget, self._survey(direction, wanted))
+        if self._flows:
+            ticks = self._flows.narrow(direction, ticks)
         ticks, options = self._book.state(direction, ticks) if self._book else (ticks, NewOptions())
         self._direction, self._ticks, self._reach = direction, ticks, 0
         return Window(ticks, options, self._flows.state(direction, ticks) if self._flows else ())

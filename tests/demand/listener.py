@@ -5,6 +5,7 @@ from itertools import combinations_with_replacement, product
 import walras
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.conversation import Agent
+from bidder_agent.valuations.kinds import Bidder
 from walras_protocol.v1 import bidder_pb2 as pb
 
 DIRECTIONS = {1: pb.DIRECTION_UP, -1: pb.DIRECTION_DOWN, 0: pb.DIRECTION_UNSPECIFIED}
@@ -14,11 +15,16 @@ def opening(market, prices, opening_prices=None, **fields):
     goods = [pb.Good(name=good["name"], supply=good["supply"]) for good in market["goods"]]
     terms = pb.Terms(tick="1", goods=goods, bidders=[bidder["name"] for bidder in market["bidders"]])
     terms.uncapped = terms.may_sell = market.get("demand_cap") == "none"
+    if "max_units" in market:
+        terms.rules.max_units = market["max_units"]
     return pb.Query(open=pb.Open(terms=terms, opening_prices=opening_prices or prices, prices=prices, **fields))
 
 
 def session_of(market, **disclosure):
-    return Agent(walras.read_market(market).bidders, Disclosure(**disclosure)).session()
+    """Valuations are as in a file, or else all of the agent's own kinds."""
+    written = isinstance(market["bidders"][0]["valuation"], dict)
+    bidders = walras.read_market(market).bidders if written else [Bidder(**bidder) for bidder in market["bidders"]]
+    return Agent(bidders, Disclosure(**disclosure)).session()
 
 
 def box(prices, sign, ticks):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from bidder_agent.demand.folding import folded
 from bidder_agent.demand.statements import Change
+from bidder_agent.valuations.kinds import Bid, Offer, Offers
 from tests.demand.listener import Listener, changes_of, check_windows, wander
 
 
@@ -27,6 +28,14 @@ def arcs_of(window):
     return [(arc.tail, arc.head, arc.capacity, arc.loss) for demand in window.networks for arc in demand.network.arcs]
 
 
+def fillings(rows):
+    """Every way to fill some bids or offers in part: the units of each good, and their total value."""
+    for picks in product(*(combinations_with_replacement([*values, None], units) for values, units in rows)):
+        taken = Counter(good for goods in picks for good in goods)
+        total = sum(values.get(good, 0) for (values, _), goods in zip(rows, picks, strict=True) for good in goods)
+        yield tuple(taken[good] for good in "abc"), total
+
+
 OFFERS = st.lists(
     st.fixed_dictionaries(
         {"quantity": st.integers(1, 2), "costs": st.dictionaries(st.sampled_from("abc"), st.integers(0, 6), min_size=1)}
@@ -39,13 +48,23 @@ OFFERS = st.lists(
 @given(offers=OFFERS, seed=st.integers(0, 999), exact=st.booleans())
 def test_a_sellers_windows_tell_its_true_v_and_demand_sets(offers, seed, exact):
     values = {}
-    for picks in product(*(combinations_with_replacement([*o["costs"], None], o["quantity"]) for o in offers)):
-        sold = Counter(good for goods in picks for good in goods)
-        cost = sum(offer["costs"].get(good, 0) for offer, goods in zip(offers, picks, strict=True) for good in goods)
-        bundle = tuple(-sold[good] for good in "abc")
+    for sold, cost in fillings([(offer["costs"], offer["quantity"]) for offer in offers]):
+        bundle = tuple(-units for units in sold)
         values[bundle] = max(-cost, values.get(bundle, -cost))
     market = market_of(dict.fromkeys("abc", 1), {"kind": "offers", "offers": offers}, demand_cap="none")
     check_windows(market, [values], random.Random(seed), exact)
+
+
+@given(offers=OFFERS, bids=OFFERS, seed=st.integers(0, 999), cap=st.integers(1, 2))
+def test_a_capped_bidder_on_both_sides_fills_its_bids_from_its_own_offers(offers, bids, seed, cap):
+    offers, bids, values = offers[:2], [Bid(bid["costs"], bid["quantity"]) for bid in bids[:2]], {}
+    buying = fillings([({good: v for good, v in bid.values.items() if v}, bid.quantity) for bid in bids])
+    selling = fillings([(offer["costs"], offer["quantity"]) for offer in offers])
+    for (bought, value), (sold, cost) in product(buying, selling):
+        if sum(bundle := tuple(map(int.__sub__, bought, sold))) <= cap:
+            values[bundle] = max(value - cost, values.get(bundle, value - cost))
+    market = market_of(dict.fromkeys("abc", 1), Offers([Offer(**offer) for offer in offers], bids), demand_cap="none")
+    check_windows(market | {"max_units": cap}, [values], random.Random(seed), exact=True)
 
 
 @given(arcs=st.lists(st.tuples(*[st.integers(0, 5)] * 2, st.integers(1, 2), st.integers(0, 3)), max_size=8))

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bidder_agent.demand import book_windows
+from bidder_agent.demand import budget as budget_module
 from tests.demand.listener import Listener, check_windows, opening, session_of, wander
 from tests.enumeration import Solved
 from tests.strategies import NETWORK_KINDS, markets
@@ -45,6 +46,18 @@ def test_a_window_ends_at_the_first_drop_out_that_the_budget_has_no_room_for(bud
     window = Listener(market, [50]).advance([50], sign, 20, budget).window
     assert window.ticks == ticks
     assert sorted(window.option_losses) == [loss for loss in (3, 7, 7, 12) if loss < ticks]
+
+
+@pytest.mark.parametrize("limit", [1, 2], ids=["book", "flow"])
+def test_a_window_that_would_not_fit_in_a_message_is_narrowed(monkeypatch, limit):
+    monkeypatch.setattr(budget_module, "MOST_ROWS", 4)
+    values = [90, 90, *range(89, 70, -2)]
+    market = unit_demand(values)
+    marginals = {f"g{good}": [value] for good, value in enumerate(values)}
+    market["bidders"][0]["valuation"] = {"kind": "marginals", "marginals": marginals, "limit": limit}
+    window = Listener(market, [0] * 12).advance([0] * 12, 1, 50).window
+    assert 1 < window.ticks < 10
+    assert 0 < len(window.option_bids) + sum(len(demand.network.arcs) for demand in window.networks) <= 4
 
 
 def test_what_cannot_matter_in_the_direction_is_left_out():
