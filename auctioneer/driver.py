@@ -12,8 +12,6 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
-from auctioneer.model.listing import Listing
-from auctioneer.model.options import Options
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import Watcher
 from auctioneer.model.replies import Reply
@@ -215,26 +213,3 @@ def _without_waiting(work: Coroutine[Any, Any, T]) -> T:
         return result
     work.close()
     raise RuntimeError("A connection that waits needs an event loop: use `drive`.")
-
-
-async def run_auction(
-    listing: Listing,
-    options: Options,
-    *,
-    credentials: Credentials | None,
-    record: Path | None = None,
-    resume: bool = False,
-    watcher: Watcher | None = None,
-) -> Outcome:
-    """`drive`, dialling every agent."""
-    from auctioneer.transport.dialled import Link
-
-    def connect(auction_id: str) -> list[Link]:
-        return [
-            Link(agent, credentials=credentials, auction_id=auction_id, patience=options.patience)
-            for agent in listing.agents
-        ]
-
-    return await drive(
-        Terms.of(listing, options), connect, credentials=credentials, record=record, resume=resume, watcher=watcher
-    )

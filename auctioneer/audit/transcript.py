@@ -16,8 +16,36 @@ from auctioneer.records.storage import Entry, read_entries
 from walras_protocol.rules import Scale
 from walras_protocol.v1 import bidder_pb2 as pb
 
-_ADDED_FIELDS = ("seal", "windows", "honours_rules", "sold_goods", "sold_units", "loss", "pro_rata")
-"""The first release had none of these, so they are left out where they say nothing."""
+_ALWAYS_SHOWN = {
+    *("tick", "goods", "bidders", "uncapped", "unit_demand_only", "name", "supply", "price", "interested", "prices"),
+    *(
+        "opening_prices",
+        "absent",
+        "holdings",
+        "demands",
+        "exact",
+        "look_ahead",
+        "direction",
+        "ticks",
+        "bidder",
+        "units",
+    ),
+    *(
+        "utility",
+        "choices",
+        "options",
+        "arcs",
+        "tail",
+        "head",
+        "capacity",
+        "awards",
+        "payment",
+        "cause",
+        "reason",
+        "trust",
+    ),
+}
+"""Programs count on the first release's fields. Later ones are left out where they say nothing."""
 
 
 def transcript(path: Path) -> Iterator[dict[str, object]]:
@@ -61,7 +89,7 @@ def _trimmed(value: Any) -> Any:
     return {
         name: _trimmed(item)
         for name, item in value.items()
-        if name not in _ADDED_FIELDS or item not in ("", "0", [], False)
+        if name in _ALWAYS_SHOWN or item not in ("", "0", [], False)
     }
 
 

@@ -9,7 +9,6 @@ from auctioneer.model.progress import AgentState, Watcher
 from auctioneer.model.replies import Lost, Reply
 from auctioneer.model.terms import Terms
 from auctioneer.records.header import Header
-from auctioneer.records.stepwise import recorder_for as recorder_for
 from auctioneer.records.storage import Record
 from auctioneer.transport.conversation import Fault
 from walras_protocol.errors import AuctionError

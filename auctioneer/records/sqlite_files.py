@@ -74,17 +74,21 @@ def start_log(path: Path, database: sqlite3.Connection) -> bool:
 
     Its index is shared memory, which two hosts cannot share and some file systems cannot give at all.
     """
-    if not _file_system(path.resolve()).startswith(_SHARED):
-        try:
-            (mode,) = database.execute("PRAGMA journal_mode = WAL").fetchone()
-            database.executescript("BEGIN IMMEDIATE; ROLLBACK")
-            return bool(mode == "wal")
-        except sqlite3.OperationalError as error:
-            if primary_code(error) not in _NEEDS_TO_WRITE:
-                raise
-    # With an exclusive lock SQLite can leave the mode without shared memory.
-    for setting in ("locking_mode = EXCLUSIVE", "journal_mode = DELETE", "locking_mode = NORMAL", "schema_version"):
-        database.execute(f"PRAGMA {setting}")
+    if _file_system(path.resolve()).startswith(_SHARED):
+        database.execute("PRAGMA journal_mode = DELETE")
+        return False
+    try:
+        # A connection that has once failed to get the memory is of no more use, so another one tries.
+        with closing(connect(path)) as trial:
+            (mode,) = trial.execute("PRAGMA journal_mode = WAL").fetchone()
+            trial.executescript("BEGIN IMMEDIATE; ROLLBACK")
+            database.execute("PRAGMA schema_version")
+        return bool(mode == "wal")
+    except sqlite3.OperationalError as error:
+        if primary_code(error) not in _NEEDS_TO_WRITE:
+            raise
+    with closing(connect(path)) as alone:
+        alone.executescript("PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE")
     return False
 
 

@@ -84,7 +84,8 @@ class Stage:
         count = min(agents or len(bidders), len(bidders))
         self.shares = [bidders[len(bidders) * n // count : len(bidders) * (n + 1) // count] for n in range(count)]
         listed = [ListedAgent(f"agent-{n}", "", [b.name for b in share]) for n, share in enumerate(self.shares, 1)]
-        self.listing = Listing(self.market.goods, listed, self.market.tick or 1, self.market.demand_cap)
+        market = self.market
+        self.listing = Listing(market.goods, listed, market.tick or 1, market.demand_cap, market.rules)
         self.options = Options(**options)
         self.agents = [Agent(share, disclosure or Disclosure()) for share in self.shares]
         self.sessions = {}
@@ -93,7 +94,7 @@ class Stage:
         return Terms.of(self.listing, replace(self.options, **changes))
 
     def honest(self, agent, query):
-        """As a Link has it: only an opening query starts a stream."""
+        """As a connection has it: only an opening query starts a stream."""
         if agent not in self.sessions:
             if query.WhichOneof("kind") not in ("screen", "open"):
                 return Lost("has no stream yet")
