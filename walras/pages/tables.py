@@ -31,7 +31,7 @@ class Tables:
             total = sum(sold.values())
             from_sellers = -sum(units for bundle in bundles.values() for units in bundle.values() if units < 0)
             supply = total + sum(outcome.unsold.values())
-            self.figures = list(self._figures(total, supply, from_sellers))
+        self.figures = list(self._figures(total, supply, from_sellers))
         units = count(total, "unit") if from_sellers else f"{money(total)} of {count(supply, 'unit')}"
         self.summary = f"{units} {self.words.sold.lower()}"
         self.columns = self._columns(sold)
@@ -50,8 +50,8 @@ class Tables:
         if notice and notice.average_price is not None:
             yield "Average price", self._money(notice.average_price), "paid for a unit"
         if from_sellers:
-            buyers = (name for name, bundle in outcome.allocation.items() if sum(bundle.values()) > 0)
-            paid = sum(outcome.payments[name] for name in buyers)
+            with localcontext(EXACT):
+                paid = sum(outcome.payments[name] for name, got in outcome.allocation.items() if sum(got.values()) > 0)
             yield "Paid by buyers", self._money(paid), f"the auctioneer keeps {self._money(outcome.revenue)}"
         else:
             yield words.total.capitalize(), self._money(outcome.revenue), _PAYMENTS[outcome.payment_rule]
