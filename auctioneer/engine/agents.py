@@ -4,7 +4,6 @@ The engine does no I/O. Its steps are generators that yield a `Question` and are
 """
 
 from collections.abc import Callable, Generator, Mapping
-from importlib import import_module
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from auctioneer.model.demand import Breach, PastCap
@@ -140,16 +139,3 @@ class Agents:
         if terms.max_units is not None and breach.units > terms.max_units:
             return f"demands up to {terms.units(breach.units)} units, past its cap of {terms.units(terms.max_units)}"
         return "demands more than one unit in a unit-demand auction"
-
-
-class Panel(Agents):
-    def terms_for(self, agent: int) -> Any:
-        return import_module("auctioneer.transport.terms").terms_message(self.terms, agent)
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("Ask", "Replies", "ANSWER_TO"):
-        return getattr(
-            import_module(f"auctioneer.transport.{'answers' if name == 'ANSWER_TO' else 'conversation'}"), name
-        )
-    raise AttributeError(name)

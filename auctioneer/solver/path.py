@@ -4,8 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import sub
-from types import SimpleNamespace
-from typing import Any
 
 from auctioneer.model.auctions import DOWN, LARGEST, UP, Auction, Direction
 from auctioneer.model.outcome import Bound
@@ -38,13 +36,8 @@ class PricePath:
         self._turns = {UP: self.start, DOWN: self.start}
         """Where prices stood after they last went each way."""
 
-    @property
-    def stretches(self) -> list[Any]:
-        return [SimpleNamespace(direction=way, goods=goods, ticks=ticks) for way, goods, ticks in self.moves()]
-
-    def extend(self, stretches: Sequence[Stretch] | Stretch, end: list[int]) -> None:
+    def extend(self, stretches: Sequence[Stretch], end: list[int]) -> None:
         """The first stretch names all its goods. `end` is where the last one leads."""
-        stretches = [stretches] if isinstance(stretches, Stretch) else stretches
         for place, stretch in enumerate(stretches):
             changes = stretch.changes if place else tuple(self._goods.symmetric_difference(stretch.changes))
             self._goods.symmetric_difference_update(changes)

@@ -17,7 +17,6 @@ from auctioneer.transport.queries import QueryWriter
 from auctioneer.transport.trust import Trust
 from walras_protocol.collector import collector_paused
 from walras_protocol.errors import AuctionError
-from walras_protocol.v1 import bidder_pb2 as pb
 
 __all__ = ["Ask", "Conversation", "Fault", "Replies"]
 
@@ -29,7 +28,7 @@ class Ask:
     """Queries, by agent, to be put at once. In a `move`, agents with windows get an `advance`."""
 
     kind: str
-    asked: Mapping[int, Query]
+    queries: Mapping[int, Query]
     round: int
     _writer: QueryWriter
 
@@ -38,13 +37,9 @@ class Ask:
         """Whether the queries can start a stream."""
         return self.kind in ("screen", "open")
 
-    @property
-    def queries(self) -> Mapping[int, pb.Query]:
-        return {agent: pb.Query.FromString(query) for agent, query in self.encoded().items()}
-
     def encoded(self) -> dict[int, bytes]:
         """The queries as they go on the wire."""
-        return self._writer.encode(self.asked)
+        return self._writer.encode(self.queries)
 
 
 class Conversation:
@@ -76,11 +71,10 @@ class Conversation:
             return
         ask, read = self.pending, self._reader.read
         assert isinstance(ask, Ask)
-        response = {n: r.SerializeToString() if isinstance(r, pb.Answer) else r for n, r in response.items()}
         self._go_on(
             {
                 agent: read(agent, query, reply, ask.round) if isinstance(reply := response[agent], bytes) else reply
-                for agent, query in ask.asked.items()
+                for agent, query in ask.queries.items()
             }
         )
 
