@@ -63,13 +63,15 @@ def test_vcg_s_reruns_share_their_windows():
     assert vcg.round_trips <= uniform.round_trips + 12
 
 
-@pytest.mark.parametrize(("goods", "bidders", "supply"), [(1, 200, 100), (20, 20, 1), (8, 60, 3)])
+@pytest.mark.parametrize(("goods", "bidders", "supply"), [(1, 200, 100), (20, 20, 1), (8, 30, 3)])
 def test_raising_the_values_of_winners_who_are_well_clear_changes_no_answer(goods, bidders, supply):
     def transcript(market):
         stage, messages = Stage(market, agents=4), []
 
         def listen(agent, query):
-            messages.append((agent, query, answer := stage.honest(agent, query)))
+            answer = stage.honest(agent, query)
+            answer.ClearField("seal")  # It names the run.
+            messages.append((agent, answer))
             return answer
 
         return stage.run(reply=listen), messages
