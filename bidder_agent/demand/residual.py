@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from bidder_agent.demand.arrays import Mask, Numbers
 from bidder_agent.demand.flow import FlowProblem
-from bidder_agent.demand.statements import Bundle
+from bidder_agent.demand.statements import Bundle, cost
 from walras_protocol.limits import MAX_TICKS
 
 
@@ -63,7 +63,7 @@ class Residual:
         self.tails = np.array(pairs, dtype=np.int64)
         self.heads = self.tails.reshape(-1, 2)[:, ::-1].flatten()
 
-        costs = [cost for link in self.links for cost in (-link.gain, link.gain)]
+        costs = [each for link in self.links for each in (-link.gain, link.gain)]
         largest = max(costs, default=0)
         self.far = max(1 << 60, largest << 10)
         """Stands for no path. So does anything past half of it."""
@@ -87,7 +87,7 @@ class Residual:
 
     def utility(self, bidder: int, bundle: Bundle, prices: Sequence[int]) -> int:
         """The value of the bidder's bundle, less its cost."""
-        return self._values[bidder] - sum([prices[good] * units for good, units in bundle.items()])
+        return self._values[bidder] - cost(bundle, prices)
 
     def arcs(self, numbers: Numbers, losses: Numbers) -> Arcs:
         """These arcs, each with its element of `losses`."""

@@ -10,6 +10,11 @@ Bundle: TypeAlias = dict[int, int]
 """Units by good, in rising order of good. They are never 0, and below 0 for what is sold."""
 
 
+def cost(bundle: Bundle, prices: Sequence[int]) -> int:
+    """What the bundle comes to at these prices."""
+    return sum([prices[good] * units for good, units in bundle.items()])
+
+
 class Direction(IntEnum):
     """Which way prices go, as the sign of their change."""
 

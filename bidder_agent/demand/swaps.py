@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from bidder_agent.demand.arrays import Mask, Numbers
-from bidder_agent.demand.statements import Demand, DemandSet
+from bidder_agent.demand.statements import Demand, DemandSet, cost
 from bidder_agent.refusals import complements
 
 Swap = tuple[int, int, int]
@@ -50,6 +50,9 @@ class Searchers:
         self._base = dict.fromkeys(searchers, 0)
         self._swaps: dict[int, Numbers] = {}
         self._joined: Numbers | None = None
+        self._stated: dict[int, tuple[DemandSet, int]] = {}
+        """Each bidder's last statement and its bundle's value, while they hold. Most are asked for again unchanged."""
+
         now = prices.tolist()
         then = None if baseline is None else baseline.tolist()
         for bidder, searcher in searchers.items():
@@ -75,26 +78,33 @@ class Searchers:
                 if np.any((dearer[gives] > dearer[takes]) & (self._gaps(own) == 0)):
                     raise complements(self._searchers[bidder].name)
 
-    def changed_by(self, dearer: Mask, ticks: int) -> set[int]:
-        """Whose demand a move within reach will change."""
+    def prepare(self, dearer: Mask, ticks: int) -> set[int]:
+        """Get ready for a move within reach. Returns whose demand it will change."""
         bidders, gives, takes, _ = swaps = self._all_swaps()
         gaps, rates = self._gaps(swaps), dearer[takes].astype(np.int64) - dearer[gives]
-        return set(bidders[(gaps == 0) != (gaps + ticks * rates == 0)].tolist())
+        changing = set(bidders[(gaps == 0) != (gaps + ticks * rates == 0)].tolist())
+        for bidder in changing:
+            self._stated.pop(bidder, None)
+        return changing
 
     def hold(self, bidder: int, bundle: Mapping[int, int]) -> None:
         """Put a bidder at the demanded bundle that the auctioneer names."""
-        self._searchers[bidder].hold(bundle, self._prices.tolist())
-        self._survey(bidder)
+        if bidder not in self._stated or self._stated[bidder][0].bundle != bundle:
+            self._searchers[bidder].hold(bundle, self._prices.tolist())
+            self._survey(bidder)
 
     def demands(self, bidders: set[int]) -> list[Demand]:
         """The demand of each of these bidders."""
         prices = self._prices.tolist() if bidders else []
         demands = []
         for bidder in sorted(bidders):
-            searcher, swaps = self._searchers[bidder], self._swaps[bidder]
-            gives, takes = swaps[1:3, self._gaps(swaps) == 0].tolist()
-            bundles = searcher.demand_set(list(zip(gives, takes, strict=True)), prices)
-            demands.append(Demand(bidder, searcher.utility(prices) - self._base[bidder], bundles))
+            if bidder not in self._stated:
+                searcher, swaps = self._searchers[bidder], self._swaps[bidder]
+                gives, takes = swaps[1:3, self._gaps(swaps) == 0].tolist()
+                bundles = searcher.demand_set(list(zip(gives, takes, strict=True)), prices)
+                self._stated[bidder] = bundles, searcher.utility(prices) + cost(bundles.bundle, prices)
+            bundles, value = self._stated[bidder]
+            demands.append(Demand(bidder, value - cost(bundles.bundle, prices) - self._base[bidder], bundles))
         return demands
 
     def _survey(self, bidder: int) -> Numbers:
@@ -104,6 +114,7 @@ class Searchers:
         if np.any(self._gaps(rows) < 0):
             raise complements(searcher.name)
         self._swaps[bidder], self._joined = rows, None
+        self._stated.pop(bidder, None)
         return rows
 
     def _all_swaps(self) -> Numbers:

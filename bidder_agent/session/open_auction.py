@@ -92,7 +92,7 @@ class BendByBend(OpenAuction):
             if looked.ticks < ticks:
                 raise bad_query("The move goes past the agent's reach.")
         self._looked = None
-        changed = self._searchers.changed_by(looked.dearer, ticks) if self._searching else set()
+        changed = self._searchers.prepare(looked.dearer, ticks) if self._searching else set()
         if self._book:
             self._book.prepare(looked.dearer, ticks)
         self._prices[step.goods] += step.direction * ticks

@@ -52,10 +52,9 @@ def read_bundles(messages: Iterable[pb.Holding | pb.Award], goods: int, bidders:
     """By bidder."""
     bundles = {}
     for message in messages:
-        if message.bidder >= bidders or message.bidder in bundles:
+        if (bidder := message.bidder) >= bidders or bidder in bundles:
             raise bad_query("There is a bundle for an unknown bidder, or two for one.")
-        _check_bundle(message.goods, message.units, goods)
-        bundles[message.bidder] = dict(zip(message.goods, message.units, strict=True))
+        bundles[bidder] = _bundle(message.goods[:], message.units[:], goods)
     return bundles
 
 
@@ -64,14 +63,15 @@ def check_close(close: pb.Close, goods: int, bidders: int) -> None:
     _all_prices(close.prices, goods)
     read_bundles(close.awards, goods, bidders)
     for award in close.awards:
-        _check_bundle(award.sold_goods, award.sold_units, goods)
+        _bundle(award.sold_goods[:], award.sold_units[:], goods)
     if not all(_PAYMENT.fullmatch(award.payment) for award in close.awards):
         raise bad_query("A payment is not a whole number of ticks.")
 
 
-def _check_bundle(named: Sequence[int], units: Sequence[int], goods: int) -> None:
+def _bundle(named: list[int], units: list[int], goods: int) -> dict[int, int]:
     if len(named) != len(units) or (named and max(named) >= goods):
         raise bad_query("A bundle needs goods that are on sale, and a number of units for each.")
+    return dict(zip(named, units, strict=True))
 
 
 def _column(numbers: Sequence[int]) -> Numbers:
