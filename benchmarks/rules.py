@@ -103,7 +103,7 @@ def compare(name: str, plain: Callable[[], Any], ruled: Callable[[], Any], most:
 def rules() -> Iterator[Row]:
     """A tender with a hundred price levels, single product-mix bids, and lists of them."""
     markets = {
-        "1 good, 200 × 50 bids": bids_market(1, 200, 50, step=HIGH // 100),
+        "1 good, 100 × 50 bids": bids_market(1, 100, 50, step=HIGH // 100),
         "20 goods, 2,000 × 1 bid": bids_market(20, 2000, 1, step=HIGH // 100),
         "20 goods, 50 × 10 bids": bids_market(20, 50, 10),
     }
