@@ -175,9 +175,11 @@ class Binding:
             if len(values) > 1 and (flaw := wrong_turn(values, costs=costs)):
                 public = " has marginal costs that fall." if costs else " has marginal values that rise."
                 raise Unfit(public, f", good {quote(good)}: {flaw}")
-        bids = independent(
-            marginals_as_bids(valuation, self._caps, ticks), self._caps, ticks.limit(valuation.limit, cap), ticks
-        )
+        rows, limit = marginals_as_bids(valuation, self._caps, ticks), ticks.limit(valuation.limit, cap)
+        # The form of a demand set has a say in the lottery, and a seed must always draw the same. So a bidder's own
+        # limit stays a network even where plain bids could stand for it.
+        own_limit = cap is None and limit is not None and limit != 1 and limit < sum(lots for lots, _ in rows)
+        bids = None if own_limit else independent(rows, self._caps, limit, ticks)
         if bids is None:
             self.flows[number] = self._networks.of_groups(valuation, cap)
         return bids

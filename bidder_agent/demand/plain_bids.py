@@ -19,7 +19,7 @@ def marginals_as_bids(valuation: Marginals, caps: Mapping[str, int], ticks: Tick
     rows: list[Row] = []
     for good, values in valuation.marginals.items():
         for value, run in groupby(values[: -(-caps[good] // unit)]):
-            if ticks[value]:
+            if ticks.counts(value):
                 rows.append((unit * len(list(run)), {good: value}))
     return rows
 

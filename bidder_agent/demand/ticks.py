@@ -37,10 +37,12 @@ class Ticks(dict[Amount, int]):
         self._lots: dict[Quantity, int] = {}
 
     def __missing__(self, value: Amount) -> int:
-        scale = self.scale
-        counts = value < scale.origin if scale.lowest_wins else value > scale.origin
-        ticks = self[value] = self.of_unit(value) if counts else 0
+        ticks = self[value] = self.of_unit(value) if self.counts(value) else 0
         return ticks
+
+    def counts(self, value: Amount) -> bool:
+        """Whether some price could meet this value."""
+        return value < self.scale.origin if self.scale.lowest_wins else value > self.scale.origin
 
     def wanted(self, values: Mapping[str, Amount]) -> list[str]:
         """The goods whose values some price could meet."""

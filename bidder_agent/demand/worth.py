@@ -30,7 +30,9 @@ def worth_of_awards(
     worths: dict[str, Amount] = {}
     rest = []
     for bidder in bidders:
-        if bundle := allocation.get(bidder.name):
+        bundle, valuation = allocation.get(bidder.name), bidder.valuation
+        # One that buys and sells may fill its own bid, and gain by that with an empty bundle.
+        if bundle or (bundle is not None and isinstance(valuation, Offers) and valuation.bids):
             quick = _only_bid(bidder) is not None
             if (quick or rounding) and (value := worth(bidder, bundle, sale.scale)) is not None:
                 worths[bidder.name] = value
