@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.valuations.kinds import Bidder
-from walras_protocol.errors import InputError, quote
+from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.money import Amount, to_amount
 from walras_protocol.security.tls import add_security_options
 
@@ -37,6 +37,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--name", help="which agent this is in the auction file (default: the one that the certificate names)")
     add("--use-proxy", action="store_true", help="dial through the proxy that HTTPS_PROXY names")
+    add("--page", metavar="HOST:PORT", help="serve your private page; with a PORT alone, on this machine only")
+    add("--explain", metavar="NAME", action="append", default=[], help="log why this bidder got what it did")
     add("--allow-code", action="store_true", help="load the code of python valuations")
     add("--state", metavar="DIR", type=Path, help="where to remember past auctions (default: .walras beside FILE)")
 
@@ -97,17 +99,23 @@ def run_agent(args: argparse.Namespace, read: Callable[[], Sequence[Bidder]]) ->
     given = {field.name: getattr(args, field.name) for field in fields(Choices) if field.name in args}
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S%z")
     log.setLevel(logging.INFO)
-    asyncio.run(_run(Source(read, args.file, allow_code=args.allow_code), Choices(**given, disclosure=disclosure)))
+    source = Source(read, args.file, allow_code=args.allow_code)
+    asyncio.run(_run(source, Choices(**given, disclosure=disclosure), args.explain))
 
 
-async def _run(source: "Source", choices: "Choices") -> None:
+async def _run(source: "Source", choices: "Choices", explain: Sequence[str]) -> None:
     from bidder_agent.launch import launched
+    from bidder_agent.transport.logbook import explaining
+
+    for name in explain:
+        if name not in (names := [bidder.name for bidder in source.bidders()]):
+            raise InputError(f"--explain: the file has no bidder {quote(name)}.{did_you_mean(name, names)}")
 
     orders: asyncio.Queue[str] = asyncio.Queue()
     for name in ("SIGTERM", "SIGHUP"):
         with contextlib.suppress(AttributeError, NotImplementedError):  # Windows has neither.
             asyncio.get_running_loop().add_signal_handler(getattr(signal, name), orders.put_nowait, name)
-    async with launched(source, choices, own_process=True) as participant:
+    async with launched(source, choices, [explaining(explain)] if explain else [], own_process=True) as participant:
         while await orders.get() == "SIGHUP":
             await participant.read_again(asked=True)
     log.info("Stopped.")

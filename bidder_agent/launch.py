@@ -36,6 +36,7 @@ class Choices:
     name: str | None = None
     certs: Path | None = None
     use_proxy: bool = False
+    page: str | None = None
     state: Path | None = None
     wins: str | None = None
     receipts: Path | None = None
@@ -67,28 +68,43 @@ async def launched(
     bidders = source.bidders()
     # grpclib would log tracebacks, and an exception's text may hold values.
     logging.getLogger("grpclib").setLevel(logging.CRITICAL)
-    with contextlib.closing(_memory(choices, source.path, name or "")) as memory:
-        guard = Guarding.of(choices.guard, choices.disclosure.look_ahead) if choices.guard else None
-        trust = Trust(
-            credentials, receipts=choices.receipts, guard=guard, secret=None if credentials else memory.secret
-        )
+    async with contextlib.AsyncExitStack() as stack:
+        memory = stack.enter_context(contextlib.closing(_memory(choices, source.path, name or "")))
+        link = None
+        if choices.page:
+            from bidder_agent.page.site import owner_page
+
+            link, page = await stack.enter_async_context(owner_page(choices.page))
+            watchers = [*watchers, page]
         participant = Participant(
             bidders,
             choices.disclosure,
             reread=source.bidders,
             memory=memory,
-            layers=[trust, _only_where(choices.wins)] if choices.wins else [trust],
+            layers=_layers(choices, credentials, memory),
             watchers=[log_event, *watchers],
             only_one=only_one,
         )
-        reachable: contextlib.AbstractAsyncContextManager[None]
         if choices.listen:
-            reachable = _listening(participant, choices.listen, credentials, len(bidders), own_process)
+            await stack.enter_async_context(
+                _listening(participant, choices.listen, credentials, len(bidders), own_process)
+            )
         else:
-            reachable = _dialling(participant, choices, credentials, name or "")
-        async with reachable, _watching_expiry(credentials):
-            participant.tell(Loaded(bidders))
-            yield participant
+            await stack.enter_async_context(_dialling(participant, choices, credentials, name or ""))
+        participant.tell(Loaded(bidders))
+        if link:
+            # A program that has not set up its log shows only warnings, and the page is no use without its link.
+            log.log(logging.INFO if own_process else logging.WARNING, "Your private page is at %s", link)
+            stack.callback(asyncio.create_task(_follow_file(participant)).cancel)
+        if credentials:
+            stack.callback(asyncio.create_task(_warn_daily(credentials)).cancel)
+        yield participant
+
+
+def _layers(choices: Choices, credentials: Credentials | None, memory: Memory) -> list[Layer]:
+    guard = Guarding.of(choices.guard, choices.disclosure.look_ahead) if choices.guard else None
+    trust = Trust(credentials, receipts=choices.receipts, guard=guard, secret=None if credentials else memory.secret)
+    return [trust, _only_where(choices.wins)] if choices.wins else [trust]
 
 
 def _credentials(choices: Choices, file: Path | None) -> Credentials | None:
@@ -116,19 +132,19 @@ def _memory(choices: Choices, file: Path | None, name: str) -> Memory:
     return memory
 
 
-@contextlib.asynccontextmanager
-async def _watching_expiry(credentials: Credentials | None) -> AsyncIterator[None]:
-    async def warn_daily() -> None:
-        while credentials:
-            for warning in credentials.warnings():
-                log.warning("%s", warning.replace("\n", " "))
-            await asyncio.sleep(24 * 3600)
+async def _follow_file(participant: Participant) -> None:
+    """Between auctions, so that the page shows an edit or a fault before it matters."""
+    while True:
+        await asyncio.sleep(2)
+        if participant.idle:
+            await participant.read_again()
 
-    task = asyncio.create_task(warn_daily())
-    try:
-        yield
-    finally:
-        task.cancel()
+
+async def _warn_daily(credentials: Credentials) -> None:
+    while True:
+        for warning in credentials.warnings():
+            log.warning("%s", warning.replace("\n", " "))
+        await asyncio.sleep(24 * 3600)
 
 
 def _only_where(wins: str) -> Layer:

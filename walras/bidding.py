@@ -36,7 +36,8 @@ def bid(
 
     `bidders` is a file, a DataFrame, or a list as in an agent file, where a valuation may be
     `{"kind": "python", "function": callable}`. Give the auctioneer's address as `connect` or an own one as `listen`,
-    and a folder of `certs` or `insecure=True`. Every other option of `walras bidder` is a keyword too.
+    and a folder of `certs` or `insecure=True`. The other options of `walras bidder` are keywords too, but for
+    `--explain`: the result has `explain(bidder)`.
 
     It waits for an auction to begin for `timeout` seconds, or by default for ever, and for an auctioneer that breaks
     off to come back for `patience` seconds, by default 30. Raises AuctionError if there is no outcome.

@@ -30,6 +30,9 @@ class _Call:
     copy_since: float
     """When this copy of the agent first called."""
 
+    writing: asyncio.Lock = field(default_factory=asyncio.Lock)
+    """An auction may take the call while its welcome is still on the way."""
+
     over: asyncio.Event = field(default_factory=asyncio.Event)
 
 
@@ -83,12 +86,13 @@ class IncomingCalls:
         welcome = Welcome(another_copy=any(other.copy != copy for other in agent.calls))
         call = _Call(context, copy, since)
         agent.calls.add(call)
+        agent.waiting.append(call)
+        if len(agent.waiting) > MAX_WAITING:
+            agent.waiting.pop(0).over.set()
+        agent.news.set()
         try:
-            await context.write(DialResponse(welcome=welcome).SerializeToString())
-            agent.waiting.append(call)
-            if len(agent.waiting) > MAX_WAITING:
-                agent.waiting.pop(0).over.set()
-            agent.news.set()
+            async with call.writing:
+                await context.write(DialResponse(welcome=welcome).SerializeToString())
             await call.over.wait()
         finally:
             call.over.set()
@@ -145,7 +149,8 @@ class AcceptedConnection(PatientConnection):
         call = self._call = max(reversed(calls), key=lambda call: (call.copy == self._copy, call.copy_since))
         agent.waiting.remove(call)
         with contextlib.suppress(grpc.aio.BaseError):  # The first query finds that out too.
-            await call.context.write(DialResponse(auction_id=self._auction_id).SerializeToString())
+            async with call.writing:
+                await call.context.write(DialResponse(auction_id=self._auction_id).SerializeToString())
 
     async def _exchange(self, query: bytes) -> Reply:
         call, sent, data = self._call, time.monotonic(), None

@@ -162,6 +162,3 @@ async def _connected(call: _Call) -> bool:
     except grpc.aio.AioRpcError as error:
         return error.code() is not grpc.StatusCode.UNAVAILABLE or bool(proxy_fault(error.details() or ""))
     return True
-
-
-Link = DialledConnection

@@ -32,7 +32,11 @@ class PatientConnection(ABC):
         self._trouble = absence
         self._patience = patience
         self._joined = False
-        self._deadline: float | None = None
+        self._owes_answer = False
+        self._waited = 0.0
+        """A clock that runs only within `ask`, so that waiting for another agent costs this one nothing."""
+
+        self._answered_at = 0.0
         self._breaks: dict[int, list[float]] = {}
         self._answers_in_a_row = 0
         self._tries = 0
@@ -53,27 +57,32 @@ class PatientConnection(ABC):
         """Send a Query and wait for its Answer. Only an opening query, Screen or Open, can start a new stream."""
         if not (self._joined or opening):
             return NO_STREAM
-        now = asyncio.get_running_loop().time()
-        if self._deadline is None:
-            self._deadline = now + self._patience
+        clock, self._owes_answer = asyncio.get_running_loop().time, True
+        began = clock()
+        deadline = began + self._patience - (self._waited - self._answered_at)
         try:
-            async with asyncio.timeout_at(self._deadline):
-                failure = None if self._joined else await self._join(self._deadline)
+            async with asyncio.timeout_at(deadline):
+                failure = None if self._joined else await self._join(deadline)
                 self._joined = failure is None
                 reply = failure or await self._exchange(query)
         except TimeoutError:
             reply = self._out_of_patience()
+        self._waited += clock() - began
 
         if isinstance(reply, bytes):
             self._note_answer(query)
             return reply
         self._joined = False
         await self._hang_up(politely=False)
-        return self._note_break(query, reply, now) if isinstance(reply, Lost) else reply
+        if isinstance(reply, Lost):
+            reply = self._note_break(query, reply)
+        if isinstance(reply, Failed):  # If it is asked again all the same, that is a fresh start.
+            self._answered_at = self._waited
+        return reply
 
     async def close(self) -> None:
         """End the stream, politely if the agent owes no answer."""
-        politely, self._joined = self._joined and self._deadline is None, False
+        politely, self._joined = self._joined and not self._owes_answer, False
         await self._hang_up(politely=politely)
 
     async def _pause(self, deadline: float) -> None:
@@ -92,7 +101,7 @@ class PatientConnection(ABC):
         return Failed(f"{self._trouble} (tried for {waited})")
 
     def _note_answer(self, query: bytes) -> None:
-        self._deadline = None
+        self._owes_answer, self._answered_at = False, self._waited
         self._answers_in_a_row += 1
         if self._breaks:
             self._breaks.pop(_question(query), None)
@@ -100,12 +109,12 @@ class PatientConnection(ABC):
             self._breaks.clear()
             self._tries = 0
 
-    def _note_break(self, query: bytes, lost: Lost, asked: float) -> Lost | Failed:
+    def _note_break(self, query: bytes, lost: Lost) -> Lost | Failed:
         self._trouble, rejoined, self._answers_in_a_row = lost.reason, self._answers_in_a_row > 0, 0
         times = self._breaks.setdefault(_question(query), [])
         if rejoined:
-            times.append(asked)
-            if len(times) >= _BREAKS_AT_ONE_QUESTION and asked - times[0] > self._patience:
+            times.append(self._waited)
+            if len(times) >= _BREAKS_AT_ONE_QUESTION and self._waited - times[0] > self._patience:
                 return Failed(
                     f"{lost.reason}. It has rejoined for {self._patience:g} s and never got past one question"
                 )

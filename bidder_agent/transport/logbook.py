@@ -1,11 +1,12 @@
-"""The agent's log. It shows no value, except where a fault in the file has to be pointed out."""
+"""The agent's log. It shows no value, except to point out a fault in the file, or where its owner asks why."""
 
 import logging
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Sequence
 
-from bidder_agent.transport.events import Closed, Declined, Event, Joined, Loaded, Reachability, Unreadable
+from bidder_agent.transport.events import Closed, Declined, Event, Joined, Loaded, Reachability, Unreadable, Watcher
 from bidder_agent.transport.outcome import read_awards
-from walras_protocol.errors import printable, quote
+from walras_protocol.errors import InputError, printable, quote
 from walras_protocol.money import format_amount
 
 log = logging.getLogger("bidder_agent")
@@ -29,6 +30,24 @@ def log_event(event: Event) -> None:
         case Closed() if log.isEnabledFor(logging.INFO):
             for line in _outcome(event):
                 log.info("%s", line)
+
+
+def explaining(bidders: Sequence[str]) -> Watcher:
+    """A watcher that logs why these bidders got what they did. That shows their values."""
+
+    def explain(closed: Closed) -> None:
+        awards = read_awards(closed)
+        for bidder in (name for name in bidders if name in awards.allocation):
+            try:
+                log.info("For bidder %s: %s", quote(bidder), awards.explain(bidder).replace("\n", " "))
+            except InputError as error:
+                log.warning("%s", error)
+
+    def watch(event: Event) -> None:
+        if isinstance(event, Closed):
+            threading.Thread(target=explain, args=[event], daemon=True).start()
+
+    return watch
 
 
 def _outcome(closed: Closed) -> Iterator[str]:

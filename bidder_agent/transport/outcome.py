@@ -1,9 +1,11 @@
 """An auction's outcome as one agent hears it, in the market's own names and amounts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bidder_agent.transport.events import Closed
+from bidder_agent.transport.explanations import explain_close, read_award
 from bidder_agent.transport.terms import read_sale
+from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.money import Amount, Quantity
 
 
@@ -19,17 +21,24 @@ class Awards:
     payments: dict[str, Amount]
     """Where the lowest win, these go to the bidders."""
 
+    _closed: Closed = field(repr=False, compare=False)
+
+    def explain(self, bidder: str) -> str:
+        """Why this bidder got what it did, from its own values and the final prices alone. It shows values."""
+        terms, names = self._closed.terms, list(self.allocation)
+        if bidder not in names:
+            raise InputError(f"The auction had no bidder {quote(bidder)} of this agent's.{did_you_mean(bidder, names)}")
+        own = next(each for each in self._closed.auction.bidders if each.name == bidder)
+        return "\n".join(explain_close(own, names.index(bidder), read_sale(terms), self._closed.close))
+
 
 def read_awards(closed: Closed) -> Awards:
     """What the Close says, out of ticks and lots."""
-    terms, close = closed.terms, closed.close
-    scale = read_sale(terms).scale
-    goods = [good.name for good in terms.goods]
-    prices = {good: scale.price(price) for good, price in zip(goods, close.prices, strict=True)}
-    awards = Awards(closed.auction.id, prices, {name: {} for name in terms.bidders}, dict.fromkeys(terms.bidders, 0))
-    for award in close.awards:
-        bidder, lots = terms.bidders[award.bidder], dict(zip(award.goods, award.units, strict=True))
-        lots |= {good: -units for good, units in zip(award.sold_goods, award.sold_units, strict=True)}
-        awards.allocation[bidder] = {goods[good]: scale.quantity(units) for good, units in lots.items()}
-        awards.payments[bidder] = scale.amount(int(award.payment), sum(lots.values()))
+    names, sale = list(closed.terms.bidders), read_sale(closed.terms)
+    prices = dict(zip(sale.goods, map(sale.scale.price, closed.close.prices), strict=True))
+    awards = Awards(closed.auction.id, prices, {name: {} for name in names}, dict.fromkeys(names, 0), closed)
+    for message in closed.close.awards:
+        name, award = names[message.bidder], read_award(message)
+        awards.allocation[name] = {sale.goods[good]: sale.scale.quantity(lots) for good, lots in award.bundle.items()}
+        awards.payments[name] = sale.scale.amount(award.payment, sum(award.bundle.values()))
     return awards

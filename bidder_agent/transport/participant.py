@@ -84,10 +84,18 @@ class Participant:
         self._threads = threading.BoundedSemaphore(MAX_STREAMS)
         self._reading = asyncio.Lock()
 
+    @property
+    def idle(self) -> bool:
+        """Whether no auction has a stream to the agent."""
+        return not self._streams
+
     def tell(self, event: Event) -> None:
         """Let the watchers know."""
         for watcher in self._watchers:
-            watcher(event)
+            try:
+                watcher(event)
+            except Exception as error:  # That must not cost the owner an auction.
+                log.error("Could not show what happened: %s.", _without_text(error))
 
     @contextlib.contextmanager
     def stream(self, auction_id: str) -> Iterator["AuctionStream"]:
@@ -123,8 +131,9 @@ class Participant:
             try:
                 bidders = await self.in_thread(self._reread)
             except InputError as error:
+                if asked or str(error) != self._fault:
+                    self.tell(Unreadable(str(error)))
                 self._fault = str(error)
-                self.tell(Unreadable(self._fault))
                 return False
             if bidders is not self._bidders:
                 said = changes(self._bidders, bidders) or ["No value in it has changed."]
@@ -194,9 +203,7 @@ class AuctionStream:
         except GRPCError:
             raise
         except Exception as error:
-            # Only the kind of error and its place: its text may hold values.
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            log.error("Could not answer a query: %s at %s:%s.", type(error).__name__, place.filename, place.lineno)
+            log.error("Could not answer a query: %s.", _without_text(error))
             raise GRPCError(Status.INTERNAL, "the agent could not work out its answer") from None
         while self._refusals:
             why = self._refusals.pop(0)
@@ -246,3 +253,9 @@ class AuctionStream:
     def _refuse(self, refused: Refused) -> bytes:
         self._refusals.append(refused)
         return refusal(refused).SerializeToString()
+
+
+def _without_text(error: Exception) -> str:
+    """Only the kind of error and its place: its text may hold values."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__} at {place.filename}:{place.lineno}"

@@ -43,7 +43,12 @@ class Source:
                 continue
             if self._last and self._last[:2] == (content, self._code(self._last[2])):
                 return self._last[2]
-            bidders = self._read()
+            try:
+                bidders = self._read()
+            except InputError:
+                if self._content() == content:
+                    raise
+                continue
             for bidder in bidders:
                 check_bidder(bidder, None, allow_code=self._allow_code)
             if self._content() == content:

@@ -21,7 +21,7 @@ KEYS = {
 }
 
 
-def certify(common_name, kind, issuer, *extensions, days=300):
+def certify(common_name, kind, issuer, *extensions, days=300, public_key=None):
     """A new key and its certificate. An issuer is such a pair, and with none the certificate signs itself."""
     key, now = KEYS[kind](), datetime.now(UTC)
     subject = x509.Name(
@@ -30,7 +30,12 @@ def certify(common_name, kind, issuer, *extensions, days=300):
     )
     signer, signers_name = (issuer[0], issuer[1].subject) if issuer else (key, subject)
     builder = x509.CertificateBuilder(
-        signers_name, subject, key.public_key(), x509.random_serial_number(), now - timedelta(90), now + timedelta(days)
+        signers_name,
+        subject,
+        public_key or key.public_key(),
+        x509.random_serial_number(),
+        now - timedelta(90),
+        now + timedelta(days),
     )
     for extension in extensions:
         builder = builder.add_extension(extension, critical=isinstance(extension, x509.BasicConstraints))
@@ -42,6 +47,15 @@ class Company:
     def __init__(self, *limits, kind="P-256"):
         self.root = certify("Example root", kind, None, x509.BasicConstraints(True, None))
         self.intermediate = certify("Example issuing", kind, self.root, x509.BasicConstraints(True, 0), *limits)
+
+    def sign(self, request):
+        """The certificate that a PEM request asks for."""
+        asked = x509.load_pem_x509_csr(request)
+        name, wishes = (
+            asked.subject.get_attributes_for_oid(NameOID.COMMON_NAME)[0].value,
+            [e.value for e in asked.extensions],
+        )
+        return certify(name, "P-256", self.intermediate, *wishes, public_key=asked.public_key())[1]
 
     def folder(self, parent, name, *, kind="P-256", common_name="", dns=None, uses=(SERVER, CLIENT), days=300):
         """Write, or write over, a party's folder. By default its name is only in the subject alternative name."""

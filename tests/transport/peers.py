@@ -85,7 +85,7 @@ class Process:
 
     def __enter__(self):
         try:
-            self.address = self.wait_for(r"(?:Listening on|Dialling) (\S+:\d+)")[1]
+            self.address = self.wait_for(r"(?:Listening on|Dialling)[a-z ]* (\S+:\d+)")[1]
         except BaseException:
             self.__exit__()
             raise

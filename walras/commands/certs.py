@@ -4,9 +4,10 @@ import argparse
 from datetime import timedelta
 from pathlib import Path
 
+from walras_protocol.command import complain
 from walras_protocol.errors import InputError, quote
 from walras_protocol.security import certificates, chains
-from walras_protocol.security.tls import AUCTIONEER, AUTHORITY, OPERATOR, find_key
+from walras_protocol.security.tls import AUCTIONEER, AUTHORITY, OPERATOR, Credentials, find_key
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     trust.add_argument("--replace", action="store_true", help="replace a certificate that is on file")
     trust.set_defaults(action=_trust)
 
-    summary = "list a party's certificates, with their fingerprints and last days"
+    summary = "list a party's certificates, with their fingerprints and last days, and say what is wrong"
     show = actions.add_parser("show", help=summary, description=summary)
     show.set_defaults(action=_show)
 
@@ -99,6 +100,12 @@ def _show(args: argparse.Namespace) -> None:
         key.parent.glob("*.pem"), key=lambda path: (path.stem != key.stem, path.stem != AUTHORITY, path)
     ):
         print(_describe(path))
+    try:
+        warnings = Credentials.load(key).warnings()
+    except InputError as error:
+        warnings = [f"This folder cannot be used yet. {error}"]
+    for warning in warnings:
+        complain(warning)
 
 
 def _describe(path: Path) -> str:

@@ -143,18 +143,17 @@ async def test_silent_callers_crowd_nobody_out():
 async def test_a_twin_never_answers_in_an_auction_that_its_sibling_began_but_a_restart_does():
     async with accepting() as calls, running(connect=calls.address, name="agent-1") as twin:
         await until(lambda: twin.said("connected"))
-        connection = calls.connection("agent-1", "first", 0.5)
+        connection = calls.connection("agent-1", "first", 60)
         async with running(connect=calls.address, name="agent-1") as newer:
             assert "Another copy" in (await until(lambda: newer.said("connected")))[0]
-            connection._patience = 60
             assert await opens(connection)
         assert isinstance(await connection.ask(OPEN, opening=False), Lost)
-        connection._deadline, connection._patience = None, 0.5
+        connection._patience = 0.5
         reply = await connection.ask(OPEN, opening=True)
         assert isinstance(reply, Failed)
         assert "Two copies may not answer in one auction" in reply.reason
 
-        connection._deadline, connection._patience = None, 60
+        connection._patience = 60
         async with running(connect=calls.address, name="agent-1") as restarted:
             assert await opens(connection)
         assert (len(twin.heard(Answered)), len(restarted.heard(Answered))) == (0, 1)

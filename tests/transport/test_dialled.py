@@ -5,8 +5,10 @@ import pytest
 
 from auctioneer.model.replies import Failed, Lost
 from auctioneer.transport.channel import grpc
-from tests.transport.peers import echo, free_address, linked, scripted
+from auctioneer.transport.patience import PatientConnection
+from tests.transport.peers import OPEN, echo, free_address, linked, scripted
 from walras_protocol.limits import MAX_MESSAGE_BYTES
+from walras_protocol.v1 import bidder_pb2 as pb
 
 
 async def test_all_agents_are_asked_before_any_has_to_answer():
@@ -135,3 +137,44 @@ async def test_a_proxy_in_the_environment_is_not_used(monkeypatch):
     monkeypatch.setenv("no_proxy", "")
     async with scripted(echo) as address, linked(address) as link:
         assert await link.ask(b"open", opening=True) == b"open"
+
+
+class Scripted(PatientConnection):
+    """Takes a hundredth of a second over each query, and breaks off at those that it is told to."""
+
+    def __init__(self, breaks_at, patience):
+        super().__init__("here", "is away", patience)
+        self.breaks_at = breaks_at
+
+    async def _join(self, deadline):
+        pass
+
+    async def _exchange(self, query):
+        await asyncio.sleep(0.01)
+        return Lost("broke off") if pb.Query.FromString(query).WhichOneof("kind") in self.breaks_at else query
+
+    async def _hang_up(self, *, politely):
+        pass
+
+
+def query(kind, seal=b""):
+    return pb.Query(**{kind: {}}, seal=seal).SerializeToString()
+
+
+async def test_time_spent_waiting_for_others_is_not_held_against_an_agent(monkeypatch):
+    loop, connection, others = asyncio.get_running_loop(), Scripted({"look"}, 100), 0
+    monkeypatch.setattr(loop, "time", lambda real=loop.time: real() + others)
+    for _ in range(5):
+        assert await connection.ask(OPEN, opening=True) == OPEN
+        assert await connection.ask(query("look"), opening=False) == Lost("broke off")
+        others += 1000
+
+
+async def test_an_agent_that_answers_all_but_one_question_fails_however_that_is_signed():
+    connection = Scripted({"look"}, 0.5)
+    for attempt in range(100):
+        await connection.ask(OPEN, opening=True)
+        await connection.ask(query("advance"), opening=False)
+        if isinstance(reply := await connection.ask(query("look", b"%d" % attempt), opening=False), Failed):
+            break
+    assert "never got past one question" in reply.reason
