@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 
-PROGRAMS = {"reading": ["--cells", "100000"], "rules": []}
+PROGRAMS = {"reading": ["--cells", "100000"], "rules": [], "dialling": []}
 """Benchmarks that are programs of their own, with the arguments that keep them short."""
 
 
