@@ -12,17 +12,16 @@ from auctioneer.cli.words import Words, words_for
 from auctioneer.model.outcome import Move, Outcome
 from auctioneer.model.progress import AgentState, Event, Watcher
 from walras_protocol.errors import printable
-from walras_protocol.money import Amount, decimal_places
+from walras_protocol.money import Amount, Quantity, decimal_places
 from walras_protocol.rules import Scale
 
 
 @contextmanager
-def progress(scale: Scale | Amount) -> Iterator[Watcher | None]:
+def progress(scale: Scale) -> Iterator[Watcher | None]:
     """A watcher that keeps one line of standard error up to date, if that is a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
-    scale = scale if isinstance(scale, Scale) else Scale(scale)
     shown = 0.0
     waiting: dict[str, None] = {}
 
@@ -89,12 +88,16 @@ def _show_goods(outcome: Outcome, words: Words) -> None:
 
 
 def _show_bidders(outcome: Outcome, words: Words) -> None:
-    places = decimal_places(outcome.tick)
+    places, one_good = decimal_places(outcome.tick), len(outcome.prices) == 1
+
+    def award(bundle: Mapping[str, Quantity]) -> str:
+        return money(sum(bundle.values()), 0) if one_good and bundle else bundle_text(bundle)
+
     rows = [
-        (printable(bidder), bundle_text(outcome.allocation[bidder]), money(outcome.payments[bidder], places))
+        (printable(bidder), award(outcome.allocation[bidder]), money(outcome.payments[bidder], places))
         for bidder in _top({bidder: max(paid, -paid) for bidder, paid in outcome.payments.items()})
     ]
-    print_table({"Bidder": "<", words.wins: "<", words.pays: ">"}, rows)
+    print_table({"Bidder": "<", words.wins: ">" if one_good else "<", words.pays: ">"}, rows)
     if len(rows) < len(outcome.payments):
         winners = sum(map(bool, outcome.allocation.values()))
         print(f"… the {len(rows)} {words.most} of {len(outcome.payments):,} bidders, of whom {winners:,} win.")

@@ -17,7 +17,7 @@ from walras_protocol.errors import InputError, quote
 from walras_protocol.goods import DemandCap, Good
 from walras_protocol.limits import MAX_DECIMAL_PLACES, MAX_QUANTITY, MAX_TICKS
 from walras_protocol.money import EXACT, Amount, Grid, Quantity, decimal_places, finest_place, format_amount, tidy
-from walras_protocol.rules import PLAIN, Rules
+from walras_protocol.rules import Rules
 from walras_protocol.sale import Sale, sale_on_grids
 
 if TYPE_CHECKING:
@@ -193,28 +193,3 @@ def _goods_by_bid(bidder: Bidder) -> Iterable[Collection[str]]:
     if isinstance(valuation, Bids):
         return [bid.values if bid.quantity >= 0 else () for bid in valuation.bids]
     return [valuation.values if isinstance(valuation, UnitDemand) else ()]
-
-
-# The calls below go once plan.py, check.py, split.py and writing.py use `on_grid`.
-
-
-def fractional_values(market: Market, allow_code: bool) -> set[Amount]:
-    most = {good.name: math.ceil(good.supply) for good in market.goods}
-    bidders = [bidder for bidder in market.bidders if allow_code or not isinstance(bidder.valuation, Function)]
-    return {value for bidder in bidders for value in _values_of(bidder, most) if type(value) is not int and value > 0}
-
-
-def default_tick(market: Market, allow_code: bool) -> Amount:
-    return market.tick or finest_place([*fractional_values(market, allow_code), *(g.reserve for g in market.goods)])
-
-
-def bind(market: Market, tick: Amount, *, rounding: bool) -> "Binding":
-    from bidder_agent.demand.binding import Binding
-
-    goods = reserves_on_grid(Grid(tick), market.goods, PLAIN)
-    return Binding(market.bidders, sale_on_grids(goods, tick, market.demand_cap, PLAIN), rounding=rounding)
-
-
-def unit_values(market: Market, allow_code: bool) -> dict[str, Amount]:
-    gridded = on_grid(market, allow_code=allow_code)
-    return dict(zip(gridded.sale.goods, map(gridded.sale.scale.price, gridded.bind().unit_values), strict=True))
