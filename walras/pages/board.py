@@ -46,6 +46,9 @@ class Frame:
     quartiles: Sequence[int]
     """Of all prices: the lowest, the three quartiles and the highest."""
 
+    passed: Sequence["Frame"]
+    """The bends that prices went past on their way here."""
+
 
 class Board:
     """Keeps every `stride`th round and the latest. Whenever it is full, the stride doubles."""
@@ -103,6 +106,7 @@ class Board:
             moving=len(goods),
             first_moving=np.sort(goods)[:FEW_GOODS].tolist(),
             quartiles=() if self.few else quartiles(prices),
+            passed=[*map(self._frame, getattr(event, "passed", ()))],
         )
 
     def _offered(self, event: Round) -> list[int]:

@@ -11,15 +11,19 @@ from walras.pages.text import in_column, in_money
 from walras_protocol.web.templating import visible
 from walras_protocol.wording import money
 
+MOST_POINTS = 1_000
+
 
 def curves(board: Board, frames: Sequence[Frame], points: int) -> list[Json]:
     """Columns of exact text for each drawn good, with about so many points in all.
 
-    A good has a point for each round in which its price or a quantity changed, or for evenly spaced ones of those.
+    A good has a point wherever its price or a quantity changed, or for evenly spaced ones of those.
     """
     price = cache(lambda ticks: in_money(ticks, board.tick))
     units = cache(lambda lots: money(board.scale.quantity(lots)))
     frames = [frame for frame in frames if frame.wanted] or frames
+    rounds = [frame.number for frame in frames for _ in range(len(frame.passed) + 1)]
+    frames = [bend for frame in frames for bend in (*frame.passed, frame)]
     blank = [None] * len(board.drawn)
     columns = zip(
         board.drawn,
@@ -29,7 +33,7 @@ def curves(board: Board, frames: Sequence[Frame], points: int) -> list[Json]:
         np.array([frame.moves * frame.direction for frame in frames]).T.tolist(),
         strict=True,
     )
-    most, drawn = max(2, points // len(board.drawn)), []
+    most, drawn = max(2, min(points // len(board.drawn), MOST_POINTS)), []
     for good, prices, wanted, offered, moves in columns:
         states = list(zip(prices, wanted, offered, moves, strict=True))
         kept = [0, *(at for at in range(1, len(states)) if states[at] != states[at - 1])]
@@ -39,7 +43,7 @@ def curves(board: Board, frames: Sequence[Frame], points: int) -> list[Json]:
             {
                 "name": visible(board.goods[good]),
                 "colour": PALETTE[good if board.few else 0],
-                "rounds": [frames[at].number for at in kept],
+                "rounds": [rounds[at] for at in kept],
                 "prices": [price(prices[at]) for at in kept],
                 "wanted": [units(wanted[at]) for at in kept if wanted[at] is not None],
                 "offered": [units(offered[at]) for at in kept],

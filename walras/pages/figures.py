@@ -33,7 +33,7 @@ def figures(board: Board, frames: Sequence[Frame]) -> dict[str, Json]:
     else:
         prices = price_bands(rounds, np.array([frame.quartiles for frame in frames]).T.tolist(), board.tick)
     charts = {
-        "prices": {"data": prices, "layout": _by_round(frames, showlegend=True, hovermode="x unified")},
+        "prices": {"data": prices, "layout": _by_round(frames, showlegend=len(board.goods) > 1, hovermode="x unified")},
         "excess": _excess_by_good(board, frames) if board.few else _excess_counted(frames),
         "lyapunov": _lyapunov(board, frames),
     }

@@ -7,7 +7,7 @@ from auctioneer.cli.terminal import percent
 from auctioneer.cli.words import words_for
 from auctioneer.model.outcome import Notice, Outcome
 from walras.pages.text import in_column
-from walras_protocol.money import EXACT, Amount, Quantity
+from walras_protocol.money import EXACT, Amount, Quantity, decimal_places
 from walras_protocol.wording import count, money
 
 _PAYMENTS = {"uniform": "each unit at its good's price", "vcg": "VCG payments", "pay-as-bid": "each at its own bid"}
@@ -21,10 +21,12 @@ class Tables:
         self.outcome, self.words = outcome, words_for(outcome)
         dropped = set(outcome.dropped or ())
         bundles = {**outcome.allocation, **{bidder: {} for bidder in outcome.dropped or ()}}
+        places = max(map(decimal_places, [outcome.tick, *outcome.payments.values()]))
         self.bidders = [
-            (bidder, bundles[bidder], self._money(outcome.payments.get(bidder, 0)), bidder in dropped)
+            (bidder, bundles[bidder], money(outcome.payments.get(bidder, 0), places), bidder in dropped)
             for bidder in sorted(bundles, key=lambda bidder: not bundles[bidder])
         ]
+        self.long_amounts = any(len(payment) > 11 for _, _, payment, _ in self.bidders)
         self.refunds = any(payment < 0 for payment in outcome.payments.values())
         sold = outcome.sold()
         with localcontext(EXACT):
@@ -42,9 +44,10 @@ class Tables:
         outcome, words = self.outcome, self.words
         notice = next(iter(outcome.notice.values())) if outcome.notice and len(outcome.notice) == 1 else None
         if notice:
-            yield "Cut-off price", self._money(notice.cut_off), f"the {outcome.wins} bids win"
+            rule = "for buyers and sellers" if from_sellers else f"the {outcome.wins} bids win"
+            yield "Cut-off price", self._money(notice.cut_off), rule
             if notice.share_at_cut_off is not None:
-                yield "Allotted at the cut-off", _share(notice), _TIES[outcome.ties]
+                yield "At the cut-off", _share(notice), f"allotted, {_TIES[outcome.ties]}"
         source = f"{money(from_sellers)} from private sellers" if from_sellers else f"of {money(supply)}"
         yield f"Units {words.sold.lower()}", money(sold), source
         if notice and notice.average_price is not None:

@@ -30,13 +30,15 @@ function drawAgents() {
   byId("agents").querySelector("ul").replaceChildren(...items);
 }
 
-// With many goods there is one card, for the good that the reader has picked.
+// With many goods there is one card, for the good that the reader has picked, or else one whose demand changed most.
 function shownCurves() {
   const picker = byId("picker");
   if (!picker) return view.curves;
   if (!picker.list.options.length) picker.list.append(...view.curves.map(({ name }) => new Option(name)));
   const typed = picker.value.trim().toLowerCase();
   const names = view.curves.map(({ name }) => name.toLowerCase());
+  const variety = (curve) => new Set(curve.wanted).size;
+  if (!typed) return [view.curves.reduce((most, curve) => (variety(curve) > variety(most) ? curve : most))];
   const found = names.includes(typed) ? names.indexOf(typed) : names.findIndex((name) => name.includes(typed));
   picker.setCustomValidity(found < 0 ? "No good that is drawn has this name." : "");
   return [view.curves[Math.max(0, found)]];

@@ -30,7 +30,6 @@ function stairs(units, prices, word, line, more) {
     name: capital(word),
     mode: "lines",
     line: { shape: "vh", ...line },
-    cliponaxis: false,
     ...more,
   };
 }
@@ -38,9 +37,17 @@ function stairs(units, prices, word, line, more) {
 // The axes fit the whole auction, so that they stand still in a replay.
 function axis(numbers, title, below) {
   const [low, high] = [Math.min(...numbers), Math.max(...numbers)];
-  const margin = (high - low || Math.abs(high) || 1) * 0.07;
-  const whole = high - low < 6 && numbers.every(Number.isInteger) && high < 1e6;
+  const margin = (high - low || Math.abs(high) || 1) * (below < 1 ? 0.06 : 0.14);
+  const whole = high - low + margin < 7 && numbers.every(Number.isInteger) && high < 1e6;
   return { title: { text: title, standoff: 6, font: { size: 12 } }, range: [low - margin * below, high + margin], ...(whole && { dtick: 1 }) };
+}
+
+// Prices often go a long way before anyone minds. That part is left off, so that the rest has room.
+function pricesThatMatter({ prices, wanted, offered, supply }) {
+  const first = prices.findIndex((_, at) => wanted[at] !== wanted[0] || offered[at] !== offered[0]);
+  const [all, later] = [prices, prices.slice(Math.max(first, 0))].map((some) => some.map(place));
+  const steps = supply?.prices.length > 2 ? supply.prices.map(place) : [];
+  return [...(new Set(later).size > 1 ? later : all), ...steps];
 }
 
 function drawCurve(card, curve, view, round, stopped) {
@@ -49,7 +56,7 @@ function drawCurve(card, curve, view, round, stopped) {
   const soFar = (column) => column.slice(0, at + 1);
   const supply = curve.supply ?? { units: curve.offered, prices: curve.prices };
   const x = axis([0, ...curve.wanted.map(place), ...supply.units.map(place)], "Units", 0.3);
-  const y = axis([...curve.prices, ...supply.prices].map(place), "Price", 1);
+  const y = axis(pricesThatMatter(curve), "Price", 1);
 
   const dashes = { color: INK, width: 1.5, dash: "5px,4px" };
   const offered = curve.supply
@@ -62,6 +69,8 @@ function drawCurve(card, curve, view, round, stopped) {
   const wanted = stairs(soFar(curve.wanted), soFar(curve.prices), view.words.bid, { color: curve.colour, width: 2.5 });
   const now = stairs(curve.wanted.slice(at, at + 1), [curve.prices[at]], view.words.bid, {}, {
     mode: "markers",
+    y: [Math.min(Math.max(place(curve.prices[at]), y.range[0]), y.range[1])],
+    cliponaxis: false,
     showlegend: false,
     marker: { size: 11, color: curve.colour, line: { color: "white", width: 2 } },
   });
