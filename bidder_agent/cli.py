@@ -98,7 +98,8 @@ def run_agent(args: argparse.Namespace, read: Callable[[], Sequence[Bidder]]) ->
     disclosure = Disclosure(**{field.name: getattr(args, field.name) for field in fields(Disclosure)})
     given = {field.name: getattr(args, field.name) for field in fields(Choices) if field.name in args}
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S%z")
-    log.setLevel(logging.INFO)
+    for name in ("bidder_agent", "walras.bidder"):
+        logging.getLogger(name).setLevel(logging.INFO)
     source = Source(read, args.file, allow_code=args.allow_code)
     asyncio.run(_run(source, Choices(**given, disclosure=disclosure), args.explain))
 

@@ -24,7 +24,8 @@ from walras_protocol.security.tls import AUCTIONEER, Credentials
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.wording import count
 
-log = logging.getLogger("bidder_agent")
+log = logging.getLogger("walras.bidder")
+"""For what an owner must see even in a program that has not set up its log. The agent's own log is silent there."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +94,6 @@ async def launched(
             await stack.enter_async_context(_dialling(participant, choices, credentials, name or ""))
         participant.tell(Loaded(bidders))
         if link:
-            # A program that has not set up its log shows only warnings, and the page is no use without its link.
             log.log(logging.INFO if own_process else logging.WARNING, "Your private page is at %s", link)
             stack.callback(asyncio.create_task(_follow_file(participant)).cancel)
         if credentials:

@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from bidder_agent.launch import Choices, launched
+from bidder_agent.launch import Choices, launched, log
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.events import Answered, Closed, Declined, Event, Reachability, StreamEnded
 from bidder_agent.transport.outcome import Awards, read_awards
@@ -110,7 +110,9 @@ async def _outcome(events: "asyncio.Queue[Event]", timeout: float | None, patien
                         break
                     case Reachability("turned away", text):
                         raise AuctionError(text)
-                    case Reachability(_, text):
+                    case Reachability(state, text):
+                        if state == "dialling" and reachability:
+                            log.warning("%s Still dialling.", text)
                         reachability = text
                     case Closed() | Declined() if not end:
                         end = read_awards(event) if isinstance(event, Closed) else AuctionError(event.message)

@@ -2,8 +2,10 @@
 
 import hashlib
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 from bidder_agent.refusals import Refused
+from bidder_agent.transport.conversation import Agent
 from bidder_agent.transport.events import Auction
 from bidder_agent.transport.fingerprints import fingerprint
 from bidder_agent.transport.memory import Entry, Memory
@@ -58,13 +60,21 @@ class Attendance:
 
     def _entry_for(self, terms: pb.Terms, opening: bytes | None) -> Entry:
         sale = hashlib.sha256(repr((self._auction.id, terms.SerializeToString())).encode()).digest()
-        if self._entry and self._entry.sale == sale:
-            values = self._entry.fingerprint
-        else:
-            named = set(terms.bidders)
-            values = fingerprint(b for b in self._auction.bidders if b.name in named) if self._memory.path else b""
-        self._entry = Entry(sale, opening, values)
+        self._entry = Entry(
+            sale, opening, _values(self._auction, frozenset(terms.bidders)) if self._memory.path else b""
+        )
         return self._entry
+
+
+_last_values: WeakKeyDictionary[Agent, tuple[frozenset[str], bytes]] = WeakKeyDictionary()
+
+
+def _values(auction: Auction, names: frozenset[str]) -> bytes:
+    """The fingerprint of these bidders. It is taken once for each reading of the file, since that may be large."""
+    last = _last_values.get(auction.agent)
+    if not last or last[0] != names:
+        last = _last_values[auction.agent] = names, fingerprint(each for each in auction.bidders if each.name in names)
+    return last[1]
 
 
 def _digest(prices: Sequence[int]) -> bytes:

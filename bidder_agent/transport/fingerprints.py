@@ -5,9 +5,9 @@ import dataclasses
 import functools
 import hashlib
 import numbers
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from types import CodeType, FunctionType
+from types import CellType, CodeType, FunctionType
 
 from bidder_agent.valuations.kinds import Bidder, Function, Marginals, UnitDemand
 from walras_protocol.errors import quote
@@ -19,7 +19,7 @@ def fingerprint(bidders: Iterable[Bidder]) -> bytes:
     """The same for the same values, in whatever order a file has the bidders and goods, and in any process."""
     digest = hashlib.sha256()
     for bidder in sorted(bidders, key=lambda bidder: bidder.name):
-        digest.update(repr((bidder.name, _plain(bidder.valuation, ()))).encode())
+        digest.update(repr((bidder.name, _Describer().describe(bidder.valuation))).encode())
     return digest.digest()
 
 
@@ -67,40 +67,67 @@ def _module(function: Function) -> bytes:
     return b""
 
 
-def _plain(value: object, inside: Collection[int]) -> object:
-    """Lists and text that say all that is known of a value. Of an object of an unknown kind, that is its type."""
-    if value is None or isinstance(value, int | str | bytes):
-        return value
-    if isinstance(value, Decimal):
-        return int(value) if value.is_finite() and value == int(value) else str(value).rstrip("0")
-    if isinstance(value, numbers.Number):
-        return str(value)
-    if id(value) in inside:
-        return "itself"
-    return _parts(value, functools.partial(_plain, inside=(*inside, id(value))))
+class _Describer:
+    """Turns a valuation into lists, numbers and text.
+
+    Of a function that a program handed over it takes the code, and the plain data and own module's functions that this
+    refers to. Of any other object it takes only the type, so a change within one goes unnoticed.
+    """
+
+    def __init__(self) -> None:
+        self._module: str | None = None
+        self._seen: dict[int, object] = {}
+
+    def describe(self, value: object) -> object:
+        if value is None or isinstance(value, int | str | bytes):
+            return value
+        if isinstance(value, Decimal):
+            return int(value) if value.is_finite() and value == int(value) else str(value).rstrip("0")
+        if isinstance(value, numbers.Number):
+            return str(value)
+        if id(value) in self._seen:
+            return "as before"
+        self._seen[id(value)] = value
+        description = self._parts(value)
+        if not isinstance(value, FunctionType):  # Equal data is described alike, whether or not it is shared.
+            del self._seen[id(value)]
+        return description
+
+    def _parts(self, value: object) -> object:
+        describe = self.describe
+        match value:
+            case dict() if set(map(type, value)) == {str} and set(map(type, value.values())) == {int}:
+                return sorted(value.items())
+            case Mapping():
+                return sorted(((str(key), describe(item)) for key, item in value.items()), key=lambda pair: pair[0])
+            case list() | tuple():
+                return list(map(describe, value))
+            case set() | frozenset():
+                return sorted(repr(describe(item)) for item in value)
+            case Function():
+                return describe(value.call or (value.reference, _module(value))), describe(value.goods)
+            case FunctionType() if self._module in (None, value.__module__):
+                self._module = value.__module__
+                cells = list(map(_contents, value.__closure__ or ()))
+                used = {name: value.__globals__.get(name) for name in sorted(_names(value.__code__))}
+                return describe([value.__code__, value.__defaults__, cells, used])
+            case CodeType():
+                return value.co_code, describe(value.co_consts)
+            case functools.partial():
+                return describe([value.func, value.args, value.keywords])
+        if isinstance(value, type):
+            return value.__name__
+        if dataclasses.is_dataclass(value):
+            return [type(value).__name__, *(describe(getattr(value, each.name)) for each in dataclasses.fields(value))]
+        if hasattr(type(value), "__array__"):
+            return describe(value.__array__().tolist())  # type: ignore[attr-defined]
+        return type(value).__name__
 
 
-def _parts(value: object, plain: "functools.partial[object]") -> object:
-    match value:
-        case Mapping():
-            return sorted(((str(key), plain(item)) for key, item in value.items()), key=lambda pair: pair[0])
-        case list() | tuple():
-            return list(map(plain, value))
-        case set() | frozenset():
-            return sorted(repr(plain(item)) for item in value)
-        case Function():
-            return plain(value.call or (value.reference, _module(value))), plain(value.goods)
-        case FunctionType():
-            cells = [cell.cell_contents for cell in value.__closure__ or ()]
-            used = {name: value.__globals__.get(name) for name in _names(value.__code__)}
-            return plain([value.__code__, value.__defaults__, cells, used])
-        case CodeType():
-            return value.co_code, plain(value.co_consts)
-        case functools.partial():
-            return plain([value.func, value.args, value.keywords])
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return [type(value).__name__, *(plain(getattr(value, field.name)) for field in dataclasses.fields(value))]
-    return type(value).__name__
+def _contents(cell: CellType) -> object:
+    with contextlib.suppress(ValueError):
+        return cell.cell_contents
+    return None
 
 
 def _names(code: CodeType) -> set[str]:

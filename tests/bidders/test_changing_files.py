@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 
+import numpy as np
 import pytest
 
 from bidder_agent.transport.events import Declined, Loaded, Unreadable
@@ -123,6 +124,8 @@ def test_a_functions_fingerprint_covers_its_code_and_the_data_that_it_closes_ove
 
     assert of(worth({"north": 1.5})) == of(worth({"north": 1.5})) != of(worth({"north": 2.5}))
     assert of(lambda bundle: 3) != of(lambda bundle: 4)
+    assert of(worth(np.array([1, 2]))) == of(worth(np.array([1, 2]))) != of(worth(np.array([1, 3])))
+    assert of(worth(np.polyfit)) == of(worth(np.polyfit))
     before = of()
     (tmp_path / "model.py").write_text("value = len")
     assert of() != before

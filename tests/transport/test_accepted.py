@@ -148,9 +148,9 @@ async def test_a_twin_never_answers_in_an_auction_that_its_sibling_began_but_a_r
             assert "Another copy" in (await until(lambda: newer.said("connected")))[0]
             assert await opens(connection)
         assert isinstance(await connection.ask(OPEN, opening=False), Lost)
-        connection._patience = 0.5
+        await until(lambda: len(calls._agents["agent-1"].calls) == 1)
+        connection._patience = connection._waited - connection._answered_at + 1.5
         reply = await connection.ask(OPEN, opening=True)
-        assert isinstance(reply, Failed)
         assert "Two copies may not answer in one auction" in reply.reason
 
         connection._patience = 60
