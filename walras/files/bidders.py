@@ -17,8 +17,6 @@ class Bidders:
     def __init__(self, table: Table, parts: Parts) -> None:
         self.table, self.parts = table, parts
         self.limits: dict[str, Quantity] = {}
-        self._names = [column.number for column in parts.names]
-        self._numbered = 0
         if table.hints.limit and parts.layout in ("bids", "book"):
             raise InputError(
                 f"{table.sheet.place}: --limit is for a matrix or a list, and these rows have quantities.\n"
@@ -28,24 +26,15 @@ class Bidders:
     def rows(self, values: Sequence[int]) -> Iterator[tuple[str, Row]]:
         """Each row that stands, with its bidder's name, which is empty if the row has none."""
         table, parts = self.table, self.parts
-        others = [column.number for _, column in parts.played()] + list(range(min(table.headed, default=0)))
-        unheaded = {column.number for column in (*parts.names, *parts.left_out)}
-        others = [number for number in others if number in unheaded or table.heading(number)]
+        others = [column.number for _, column in parts.played()]
+        others += [column.number for column in parts.left_out if not column.heading]
         counts = parts.quantity.number if parts.quantity else None
-        for row in table.body(others, values, counts, replaced_rows(table, parts)):
-            name = self._name(row)
+        names = [column.number for column in parts.names]
+        for number, row in enumerate(table.body(others, values, counts, replaced_rows(table, parts)), 1):
+            name = table.label(row, names) if names else f"bidder-{number}"
             if parts.limit and name:
                 self._keep_limit(name, row, parts.limit.number)
             yield name, row
-
-    def _name(self, row: Row) -> str:
-        if len(self._names) == 1:
-            return self.table.name(row, self._names[0]) if row[1][self._names[0]].strip() else ""
-        if not self._names:
-            self._numbered += 1
-            return f"bidder-{self._numbered}"
-        text = " ".join(row[1][column].strip() for column in self._names).strip()
-        return text and self.table.name_in(text, row[0], self._names[0])
 
     def _keep_limit(self, name: str, row: Row, column: int) -> None:
         limit = self.table.quantity(row, column)

@@ -30,7 +30,8 @@ class Book:
     def __init__(self, table: Table, parts: Parts) -> None:
         assert parts.price
         self.table, self.parts, self.price = table, parts, parts.price.number
-        self.only_good = "" if parts.good else table.name((table.header_row, table.header), self.price)
+        self.only_good = "" if parts.good else table.label((table.header_row, table.header), [self.price])
+        self.good = [column.number for column in parts.good]
         self.goods = dict.fromkeys(filter(None, [self.only_good]))
         self.orders: dict[str, list[_Order]] = defaultdict(list)
         self._sells: dict[str, bool] = {}
@@ -57,12 +58,10 @@ class Book:
             if parts.quantity and table.quantity(row, parts.quantity.number, signed=True):
                 table.note(row[0], f"left out this bid of {quote(name)}, which has no price.")
             return
-        good = self.only_good
-        if parts.good:
-            if not row[1][parts.good.number].strip():
-                raise table.error(row[0], parts.good.number, "the good is missing.")
-            good = table.name(row, parts.good.number)
-            self.goods[good] = None
+        good = self.only_good or table.label(row, self.good)
+        if not good:
+            raise table.error(row[0], self.good[0], "the good is missing.")
+        self.goods[good] = None
         quantity: Quantity = quantity_of(table, row, parts.quantity.number) if parts.quantity else 1
         sells = parts.side is not None and self._side(row, parts.side.number)
         if parts.side and quantity < 0 and not sells:

@@ -23,7 +23,7 @@ Kind: TypeAlias = Literal["empty", "numbers", "times", "addresses", "words"]
 _SAMPLE_CELLS = 8000
 _ADDRESS = re.compile(r"[^@\s]+@[^@\s]+\.\w+|https?://\S+")
 _ANSWER = re.compile(
-    r"y|n|x|yes|no|maybe|true|false|ok|high|medium|low|ja|nein|oui|non|s[ií]|conflict|✓|✔|if need be"
+    r"yes|no|maybe|true|false|ok|high|medium|low|ja|nein|oui|non|s[ií]|conflict|✓|✔|if need be"
     r"|(not |un)?(available|interested|willing|preferred)|eager|never|\d+(st|nd|rd|th)( choice)?"
 )
 
@@ -100,8 +100,18 @@ class Column:
     @property
     def has_answers(self) -> bool:
         """Whether it holds words that say how much something is wanted."""
-        words = set(map(plain_word, self.filled)) if self.kind == "words" else ()
-        return bool(words) and 2 * sum(bool(_ANSWER.fullmatch(word)) for word in words) >= len(words)
+        if self.kind != "words" or self.meaning.says("good", "bidder", "name"):
+            return False
+        words = set(map(plain_word, self.filled))
+        # Single letters are more often names.
+        if words == {"y", "n"} or (words == {"x"} and not self.is_full):
+            return True
+        return 2 * sum(bool(_ANSWER.fullmatch(word)) for word in words) >= len(words)
+
+    @property
+    def has_slips(self) -> bool:
+        """Whether its words include amounts, or what were meant for amounts."""
+        return self.kind == "words" and any(re.fullmatch(r"\W*\d[\d\W]*(\w\W*\d*)?", cell) for cell in self.filled)
 
     @property
     def has_prose(self) -> bool:

@@ -26,7 +26,7 @@ def check_direction(table: Table, parts: Parts) -> None:
 
 
 def _sign(table: Table, parts: Parts, columns: Sequence[Column]) -> str | None:
-    if all(_speaks_of_cost(column) for column in columns) and columns:
+    if all(_speaks_of_cost(column, len(columns) == 1) for column in columns) and columns:
         return f"the bids stand under {columns[0]}"
     for column in parts.names:
         if column.meaning.mentions("seller") or _IN_A_TITLE & set(words_in(column.heading)):
@@ -36,10 +36,14 @@ def _sign(table: Table, parts: Parts, columns: Sequence[Column]) -> str | None:
     return "each row numbers the goods from 1 up, as ranks do" if _are_ranks(columns) else None
 
 
-def _speaks_of_cost(column: Column) -> bool:
-    """As `Unit cost`, `Rank the rooms [Loft]` and `Bid (yield)` do. To rate is to give points."""
-    asks_to_rate = "rate" in column.meaning.words and ("[" in column.heading or is_question(column.heading))
-    return (column.meaning.mentions("cost") and not asks_to_rate) or bool(_IN_A_TITLE & set(words_in(column.heading)))
+def _speaks_of_cost(column: Column, alone: bool) -> bool:
+    """As `Unit cost`, `Rank the rooms [Loft]` and `Bid (yield)` do. The good `fixed rate` does not, nor `Rate us`."""
+    said = column.meaning
+    if _IN_A_TITLE & set(words_in(column.heading)):
+        return True
+    if alone and not is_question(column.heading):
+        return said.mentions("cost") or said.says("time")
+    return said.mentions("cost") and "rate" not in said.words
 
 
 def _are_ranks(columns: Sequence[Column]) -> bool:

@@ -54,7 +54,7 @@ def replaced_rows(table: Table, parts: Parts) -> set[int]:
     for number, cells in table.rows():
         name, good, time, mark = (
             visible(" ".join(cells[column.number] for column in columns if column and has_cell(cells, column.number)))
-            for columns in (parts.names, [parts.good, parts.side], [parts.stamp], marks)
+            for columns in (parts.names, [*parts.good, parts.side], [parts.stamp], marks)
         )
         if name:
             answers[loosely(name), good].append(number)

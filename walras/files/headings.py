@@ -95,9 +95,12 @@ def meaning(heading: str) -> Meaning:
         return Meaning(measured, Plainness.SUBJECT if role or not own else Plainness.MENTION, words, own)
     if role is None:
         return Meaning(None, Plainness.MENTION, words, own)
+    # A "budget room" is a room.
+    names_a_good = role in ("price", "cost", "budget", "time") and ROLES.get(words[-1]) == "good"
+    names_a_good &= len(words) > 1 and not set(words) & set(_PREPOSITIONS)
     if is_question(heading):
         plainness = Plainness.SUBJECT
-    elif role in ("money", "most", "least") or any(len(word) == 1 or word.isdigit() for word in own):
+    elif role in ("money", "most") or names_a_good or any(len(word) == 1 or word.isdigit() for word in own):
         plainness = Plainness.MENTION
     elif not own:
         plainness = Plainness.WHOLE
@@ -137,10 +140,10 @@ def _subject(words: tuple[str, ...]) -> Role | None:
     """Some pairs of words mean what neither does alone."""
     roles, text = set(map(_role, words)), " ".join(words)
     counted = re.search(r"\b(how many|(number|no|num|nr) of)\b|^(num|n|no|nr) \w+s$", text)
-    if "budget" in roles or ("limit" in roles and re.search(r"\b(credit|money)\b", text)):
+    if "budget" in roles:
         return "budget"
     if roles & {"price", "cost", "amount", "quantity"}:
-        if "total" in roles:
+        if "total" in roles and not ("total" in words and roles <= {"total", *_COUNTS}):
             return "total"
         if "least" in roles:
             return "least" if roles & _COUNTS else "reserve"
@@ -154,6 +157,9 @@ def _subject(words: tuple[str, ...]) -> Role | None:
         return "quantity"
     if "how much" in text and not roles & {"price", "cost", *_COUNTS}:
         return "amount"
+    # An identifier has its word last, as in "order no", unless it is a short one. A "key account" is none.
+    if words and _role(words[-1]) != "id" and not {"id", "no", "nr", "numero", "codigo", "unnamed"} & set(words):
+        roles.discard("id")
     if roles & {"id", "name"} and not roles & {"price", "cost", "trait", "label", "remark", "quantity"}:
         if "good" in roles:
             return "good"

@@ -14,25 +14,23 @@ from walras_protocol.money import Amount
 def read_list(table: Table, parts: Parts, zeros: Zeros) -> tuple[list[str], list[Bidder]]:
     """The goods in the order in which they first come, and the bidders."""
     assert parts.good and parts.price
-    what, worth, bidders = parts.good.number, parts.price.number, Bidders(table, parts)
-    goods: dict[str, str] = {}
+    what, worth, bidders = [column.number for column in parts.good], parts.price.number, Bidders(table, parts)
+    goods: dict[str, None] = {}
     stated: dict[str, dict[str, Amount | None]] = {}
     summaries: list[tuple[Row, str, str]] = []
     for bidder, row in bidders.rows([worth]):
-        cells = row[1]
-        good = goods.get(cells[what])
-        if good is None or bidder not in stated:
-            good = table.name(row, what) if cells[what].strip() else ""
+        good = table.label(row, what)
+        if good not in goods or bidder not in stated:
             if _is_summary(table, bidder, good):
                 summaries.append((row, bidder, good))
                 continue
             if not good and table.amount(row, worth) is not None:
-                raise table.error(row[0], what, "the good is missing.")
+                raise table.error(row[0], what[0], "the good is missing.")
             stated.setdefault(bidder, {})
             table.check_size(goods, stated)
             if not good:
                 continue
-            goods[good] = good
+            goods[good] = None
         own = stated[bidder]
         if good in own:
             raise table.sheet.error(

@@ -1,7 +1,7 @@
 """Whether a matrix has its goods down the side."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 
 from walras.files.columns import Column
 from walras.files.headings import loosely, meaning
@@ -11,10 +11,9 @@ _WEEKDAY = re.compile(r"(?i)(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day
 _SHOWN = 50
 
 
-def check_orientation(names: Column, others: Sequence[Column], on_sale: Collection[str]) -> None:
-    """Stop if the evidence is that the rows are goods. `on_sale` has the names in the supply table, if there is one."""
+def check_orientation(names: Column, others: Sequence[Column], offered: Set[str]) -> None:
+    """Stop if the evidence is that the rows are goods. `offered` has the names in the supply table, if there is one."""
     down, across = names.cells[:_SHOWN], [column.heading for column in others[:_SHOWN]]
-    offered = set(map(loosely, on_sale))
     if offered & set(map(loosely, across)):
         return
     corner = meaning(re.split(r"[\\/]", names.heading)[0])

@@ -18,7 +18,9 @@ class Parts:
     goods: Mapping[Column, str] = field(default_factory=dict)
     """In the matrix and bids layouts, each good's column and the text that names it."""
 
-    good: Column | None = None
+    good: Sequence[Column] = ()
+    """In a list or a book, the column of goods, or two that name them together."""
+
     price: Column | None = None
     quantity: Column | None = None
     side: Column | None = None
@@ -31,6 +33,7 @@ class Parts:
     def played(self) -> Iterator[tuple[str, Column]]:
         """Each part that one column plays, by its name in `--columns`."""
         yield from (("bidder", column) for column in self.names)
+        yield from (("good", column) for column in self.good)
         worth = "price" if self.layout == "book" else "value"
-        rest = {"good": self.good, "side": self.side, "quantity": self.quantity, worth: self.price, "limit": self.limit}
+        rest = {"side": self.side, "quantity": self.quantity, worth: self.price, "limit": self.limit}
         yield from ((part, column) for part, column in rest.items() if column)

@@ -53,7 +53,7 @@ def read_supply_table(sheet: Sheet, hints: Hints) -> list[Good]:
             ):
                 summaries.append((row, label))
                 continue
-        name = table.name(row, what)
+        name = table.label(row, [what])
         if name in goods:
             raise table.error(row[0], what, f"there are two goods named {quote(name)}.")
         supply = 1 if count is None else table.quantity(row, count)

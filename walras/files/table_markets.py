@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from bidder_agent.valuations.kinds import Bidder, Bids, Marginals, Offers
 from walras.files.account import Reading
+from walras.files.evidence import OnSale
 from walras.files.frames import as_sheet
 from walras.files.hints import Hints, Layout
-from walras.files.layouts import OnSale
 from walras.files.sheets import Sheet
 from walras.files.supply import Stock, stocked
 from walras.files.table_values import read_table
@@ -26,7 +26,7 @@ def table_market(source: object, hints: Hints, stock: Stock, reserve: Amount | N
     sheet = source if isinstance(source, Sheet) else as_sheet(source, "the table")
     layout: Layout
     if sheet:
-        names, bidders, parts = read_table(sheet, hints, OnSale([g.name for g in stock.named], stock.each), zeros)
+        names, bidders, parts = read_table(sheet, hints, OnSale([g.name for g in stock.named], stock.each or 1), zeros)
         place, layout, nameless = sheet.place, parts.layout, parts.layout == "book" and not parts.good
         columns = ", ".join(f"{column} as the {part}" for part, column in parts.played())
     else:
@@ -35,6 +35,8 @@ def table_market(source: object, hints: Hints, stock: Stock, reserve: Amount | N
         names, bidders = read_matrix(source, hints, zeros)
         place, layout, nameless, columns = "the table", "matrix", True, ""
     sellers = layout == "book" and any(isinstance(bidder.valuation, Offers) for bidder in bidders)
+    if layout == "book" and stock == Stock() and not (sellers or keep_zeros):
+        hints.notes.append(f"{place}: no --supply is given, so there is 1 unit of each good.")
     unwanted = layout in ("list", "book")
     goods, bidders = stocked(
         names, bidders, stock, hints.notes, default=0 if sellers else 1, unwanted=unwanted, nameless=nameless

@@ -7,10 +7,11 @@ from bidder_agent.valuations.kinds import Bidder
 from walras.files.books import Book
 from walras.files.columns import columns_of, headed, listed
 from walras.files.direction import check_direction
+from walras.files.evidence import OnSale
 from walras.files.headers import find_header, is_corner
 from walras.files.headings import loosely, meaning
 from walras.files.hints import Hints
-from walras.files.layouts import OnSale, find_parts
+from walras.files.layouts import find_parts
 from walras.files.lists import read_list
 from walras.files.name_column import without_index
 from walras.files.numbers import is_amount
@@ -42,9 +43,9 @@ def read_table(sheet: Sheet, hints: Hints, on_sale: OnSale, zeros: Zeros) -> tup
     if not bidders:
         raise table.sheet.error(table.header_row, "there are no bidders below the header.")
     check_direction(table, parts)
-    if parts.left_out:
-        noun = ("row" if hints.transpose else "column") + "s" * (len(parts.left_out) > 1)
-        table.note(-1, f"left out the {noun} {listed(parts.left_out)}.")
+    if left_out := [column for column in parts.left_out if column.heading or column.kind != "numbers"]:
+        noun = ("row" if hints.transpose else "column") + "s" * (len(left_out) > 1)
+        table.note(-1, f"left out the {noun} {listed(left_out)}.")
     _note_twins(table, "goods", goods)
     if parts.layout != "matrix":
         _note_twins(table, "bidders", [bidder.name for bidder in bidders])

@@ -115,8 +115,11 @@ class Table:
             if self._count_column is not None and self._count_column < len(cells):
                 yield cells[self._count_column], whole
 
-    def name(self, row: Row, column: int) -> str:
-        return self._names.get(row[1][column]) or self.name_in(row[1][column], row[0], column)
+    def label(self, row: Row, columns: Sequence[int]) -> str:
+        """The name that these cells spell together, which is empty if they are."""
+        cells = row[1]
+        text = cells[columns[0]] if len(columns) == 1 else " ".join(cells[column].strip() for column in columns)
+        return self._names.get(text) or (self.name_in(text, row[0], columns[0]) if text.strip() else "")
 
     def name_in(self, text: str, row: int, column: int) -> str:
         """The name that some text at this place spells."""

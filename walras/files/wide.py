@@ -132,5 +132,6 @@ class WideTable:
                 raise table.sheet.error(
                     line.number,
                     f"bidder {quote(line.name)} is in {table.sheet.line} {first[line.name]} already.\n"
-                    'A bidder with several rows needs a "quantity" column, or the columns bidder, good and value.',
+                    'A bidder with several rows needs a "quantity" column, the columns bidder, good and value, or '
+                    "--layout book, in which a row with no quantity is a bid for one unit.",
                 )
