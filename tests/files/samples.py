@@ -43,6 +43,11 @@ def values_of(market):
     return {bidder.name: values(bidder.valuation) for bidder in market.bidders}
 
 
+def lines(rows):
+    """A small file, from its rows with slashes between them."""
+    return rows.replace(" / ", "\n") + "\n"
+
+
 def text(rows, separator=",", amount=str, **dialect):
     out = io.StringIO()
     cells = ([amount(cell) if isinstance(cell, int | Decimal) else cell for cell in row] for row in rows)

@@ -65,7 +65,7 @@ def test_code_is_loaded_only_when_allowed(check, save, tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "expected"),
     [
-        ("a.csv", "bidder,a,b\nx,1000000000000,0.000001\n", "too large"),
+        ("a.csv", "bidder,a,b\nx,1000000000000001,1\n", "too large"),
         ("a.csv", 'bidder,a\nx,"1,200"\n', "--decimal"),
         ("a.yaml", AUCTION.replace("1.5", "1.25"), "not a multiple of the tick"),
         ("a.yaml", AUCTION.replace("agents", "agnets"), 'Did you mean "agents"?'),

@@ -99,8 +99,6 @@ def with_valuation(valuation):
         ("kind: marginals, marginals: {north: [2,000]}", "a comma has split an amount"),
         ("kind: marginals, marginals: {north: [3, 1, 2]}", "the marginals rise from 1 to 2"),
         ("kind: marginals, marginals: {}, limit: -1", "cannot be negative"),
-        ("kind: bids, bids: [{quantity: -2, values: {}}]", "bids of negative quantity or weight"),
-        ("kind: bids, bids: [{quantity: 0.5, values: {}}]", "not a whole number"),
         ("kind: bids, bids: [{quantity: 1e16, values: {}}]", "more than the limit"),
         ("kind: groups, groups: [{goods: [north, south]}, {goods: [south, east]}]", 'group 1: both have "south"'),
         ("kind: groups, groups: [{goods: [north, north]}]", "in this group twice"),
@@ -124,7 +122,6 @@ def test_a_bad_valuation_is_refused_with_its_line_and_bidder(refusal, valuation,
         ("cap: none", "cap: never", "not one of supply, none"),
         ("name: 007", "name: no", 'line 5, goods item 2, name: there are two goods named "no"'),
         ("name: d", "name: e", 'two bidders named "e"'),
-        ("reserve: 1.50", "reserve: -1", 'line 4, good "no", reserve: a price cannot be negative'),
         ("name: d", "name: ''", "the name is empty"),
     ],
 )
@@ -168,7 +165,6 @@ def test_product_mix_json_has_no_demand_cap_unless_asked(save):
     [
         ({"goods": 3}, "this says 3, but supply has 2"),
         ({"bidders": 1}, "this says 1, but bidlists has 2"),
-        ({"bidlists": [[], [{"weight": -1, "vector": [1, 1]}]]}, "bids of negative quantity or weight"),
         ({"bidlists": [[], [{"weight": 1, "vector": [1]}]]}, "there are 2 goods, and 1 values"),
     ],
 )
@@ -190,7 +186,7 @@ def test_large_whole_numbers_in_a_matrix_stay_exact():
 
 @pytest.mark.parametrize(
     ("matrix", "expected"),
-    [(np.array([[1, np.nan]]), r"matrix\[0, 1\]"), (np.ones(3), "a row per bidder"), ([[1, 2], [3]], "a row per")],
+    [(np.array([[1, np.inf]]), r"matrix\[0, 1\]"), (np.ones(3), "a row per bidder"), ([[1, 2], [3]], "a row per")],
 )
 def test_a_bad_matrix_is_refused(matrix, expected):
     with pytest.raises(InputError, match=expected):

@@ -39,6 +39,11 @@ def amounts(path, **options):
         ("'5", 5),
         (" $ -   ", 0),
         ("１２．５", "12.5"),
+        ("4.25%", "4.25"),
+        ("4,125 %", "4.125"),
+        ("0.30000000000000004", "0.30000000000000004"),
+        ("1.2345678901234567e-05", "0.000012345678901234567"),
+        *((cell, 0) for cell in ("NA", "n/a", "#N/A", "-", "NULL", "<NA>")),
         ("123456789012345678901.25", "123456789012345678901.25"),
     ],
 )
@@ -100,3 +105,30 @@ def test_amounts_survive_either_convention(save, numbers, separator):
     numbers.append(Decimal("0.5"))
     for spell in ("{:,}".format, german):
         assert amounts(save(table(map(spell, numbers), separator))) == numbers
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table(["R$ 1.200", "R$ 950"], ","),
+        table(["R$ 1.200", "R$ 2.500"], ","),
+        table(["$ 1.200", "$ 950"], ","),
+        table(["1.200 kr", "950 kr"], ","),
+        "bidder,a,b (R$)\nx,1.200,950\n",
+    ],
+)
+def test_money_with_three_places_is_not_taken_for_decimals_unasked(save, refusal, content):
+    assert "--decimal comma as 1200" in refusal(content)
+    assert amounts(save(content), decimal="comma")[0] == 1200
+
+
+def test_percentages_mix_with_bare_ones_and_not_with_fractions(save, refusal):
+    assert amounts(save(table(["4.25%", "4.5"], ","))) == [Decimal("4.25"), Decimal("4.5")]
+    assert "a percentage or a fraction" in refusal(table(["4.25%", "0.045"], ","))
+    assert "another currency or unit" in refusal(table(["4.25%", "$4"], ","))
+
+
+def test_a_lot_below_one_takes_away_the_evidence_of_whole_quantities(save, refusal):
+    content = "bidder\tquantity\tprice\nx\t1.125\t5\n"
+    assert read_market(save(content)).bidders[0].valuation.bids[0].quantity == 1125
+    assert "--decimal" in refusal(content, lot="0.001")

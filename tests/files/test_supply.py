@@ -71,8 +71,6 @@ def test_a_list_may_leave_out_a_good_that_nobody_wants(save):
         ("good,supply\nnroth,2\nsouth,1\n", 'no good "nroth". Did you mean "north"?'),
         ("good,supply\nnorth,2\nnorth,1\n", 'row 3, column "good": there are two goods named "north"'),
         ("good,supply\nnorth,-2\n", "cannot be negative"),
-        ("north,2.5\n", 'row 1, column "supply": 2.5 is not a whole number'),
-        ("good,supply,reserve\nnorth,2,-1\n", "a reserve cannot be negative"),
         ("good,supply,reserve,floor\nnorth,2,1,1\n", 'this has "floor"'),
         ("good,supply,area\nnorth,2,40\n", 'this has "area"'),
         ("good,supply\n", "no goods below the header"),

@@ -71,7 +71,6 @@ def test_unusual_headers_and_names_are_understood(save, content, values):
         ('bidder;a;north\nx;1;"12,5O"\n', 'bids.csv, row 2, column "north": "12,5O" is not an amount.'),
         ("sep=;\nbidder;a\n\nx;NaN\n", 'row 4, column "a": "NaN" is not an amount.'),
         ("bidder,a\nx,inf\n", '"inf" is not an amount'),
-        ("bidder,a\nx,5%\n", '"5%" is not an amount'),
         ("bidder,a\nx,1e999999999\n", "too large to stay exact"),
         ("bidder,a\nx," + "9" * 30, "too large to stay exact"),
         ("bidder,a,a\nx,1,2\n", 'row 1, column 3: there are two goods named "a"'),
@@ -79,19 +78,15 @@ def test_unusual_headers_and_names_are_understood(save, content, values):
         ("bidder,good,value\nx,a,0\nx,a,2\n", 'row 3: bidder "x" has a value for "a" already'),
         ("bidder,good,value\nx,,2\n", "the good is missing"),
         ("bidder,good,value\nx,a,2\n,b,2\n", "row 3: the name is missing"),
-        ("bidder,good,value,quantity\nx,a,2,3\n", 'and no "quantity"'),
         ("bidder,a\nx,1,200\n", 'row 2, column 3: "200" has no heading'),
         ("bidder,a,,b\nx,1,2,3\n", 'row 2, column 3: "2" has no heading'),
         ("bidder,a\nx,1\n,2\n", "row 3: the name is missing"),
         ('bidder,a\nx,1\n"y,2\nz,3\n', "row 3: a quotation mark is left open"),
         ('bidder,a\n"y,2\n"z",3\n', "a quotation mark is left open"),
-        ("bidder,weight,a\nx,-1,5\n", 'row 2, column "weight": bids of negative quantity or weight'),
-        ("bidder,quantity,a\nx,1.5,5\n", "1.5 is not a whole number of units"),
         ("bidder,quantity,weight,a\nx,1,1,5\n", "both head the quantity column"),
-        ("bidder,quantty,a\nx,2,5\n", 'Did you mean "quantity"?'),
+        ("bidder,quantty,a\nx,2,5\n", "--columns quantity=quantty"),
         ("x,10,7\ny,8,6\n", "needs a header"),
         ("bidder,1,2\nx,1,2\n\nbidder,3,4\ny,3,4\n", "row 4: a second table starts here"),
-        ("bidder,good,quantity,price\nx,a,5,2\n", 'and no "quantity"'),
         ("Weight,A,B\n2,6,4\n", 'need a column headed "bidder"'),
         ("good,x,y\na,1,2\n", "goods down the side"),
         ("bidder,a\n" + "x" * 201 + ",1\n", "longer than the limit of 200"),
@@ -109,7 +104,7 @@ def test_options_settle_the_layout_and_the_header(save):
     assert values_of(read_market(save("bidder,weight,a\nx,2,5\n"), layout="matrix")) == {"x": {"weight": 2, "a": 5}}
     assert values_of(read_market(save("who,where,score\nx,7,5\n"), layout="list")) == {"x": {"7": 5}}
     assert values_of(read_market(save("who,lots,a\nx,1,5\n"), layout="bids")) == {"x": {"a": 5}}
-    assert values_of(read_market(save("a,b,c\nroom,9,7\nx,1,2\n"), header_row=2)) == {"x": {"9": 1, "7": 2}}
+    assert values_of(read_market(save("a,b,c\ntenant,9,7\nx,1,2\n"), header_row=2)) == {"x": {"9": 1, "7": 2}}
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "koi8_r", "shift_jis", "gbk"])
@@ -131,10 +126,9 @@ def test_other_latin_code_pages_are_not_taken_for_windows_1252(refusal, name, en
         ("bidder,a\nCafé,1\n".encode("cp1252"), 'read as Windows-1252, which gives "é"'),
         ("bidder,good,value\nx,a,1\nX,b,1\n", 'took "x" and "X" for two bidders'),
         ("bidder,quantity,a\nx,,1\n", "row 2: took the missing quantity as 1"),
-        ("a,b\n10,7\n8,6\n", 'took the numbers under "a" for the names of the bidders'),
+        ("a,b\n1,7\n2,6\n", 'took the numbers under "a" for the names of the bidders'),
         ("Round:,3\nbidder,a\nx,1\n", "for a title"),
-        ("bidder,room,value\nx,7,1\n", 'took the columns "bidder", "room", "value" for bidder, good and value'),
-        ("id,bidder,a\n17,x,1\n", 'took the column "id" for a good'),
+        ("id,bidder,a\n17,x,1\n", 'left out the column "id"'),
     ],
 )
 def test_what_is_taken_for_granted_is_said(save, caplog, content, note):
@@ -150,6 +144,7 @@ def test_too_many_goods_or_bidders_are_refused(refusal, monkeypatch):
 
 
 WORDS = ["", " ", "bidder", "good", "value", "weight", "Total", "notes", "#", "id", "a", "b", "a:", '"', "=1"]
+WORDS += ["price", "side", "buy", "sell", "limit", "Timestamp", "1/2/2030 9:00", "a@b.org", "Bid? [a]", "NA", "\x1b"]
 CELLS = st.sampled_from([*WORDS, "0", "1", "2", "-1", "1.5", '"1,200"', "1.200", "$3", "²"])
 
 

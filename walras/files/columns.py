@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 from walras.files import totals
 from walras.files.headings import fold, loosely, meaning
 from walras.files.hints import plain_word
-from walras.files.numbers import is_amount, is_fault, is_missing, roughly
+from walras.files.numbers import is_amount, is_fault, is_gap, roughly
 from walras.files.tables import Table, is_footnote
 from walras.files.times import has_clock, is_time
 from walras.files.vocabulary import SIDES
@@ -56,7 +56,7 @@ class Column:
 
     @cached_property
     def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell.isdecimal() or (cell and not is_missing(cell))]
+        return [cell for cell in self.cells if cell.isdecimal() or (cell and not is_gap(cell))]
 
     @cached_property
     def kind(self) -> Kind:

@@ -69,7 +69,7 @@ class Evidence:
         if column in self.peers:
             return False
         if not column.heading:
-            return not column.repeats and (column.is_whole or column.kind != "numbers")
+            return column.is_whole or (column.kind != "numbers" and not column.repeats)
         if column.kind == "addresses" or column.is_stamp:
             return True
         if column.kind == "numbers":

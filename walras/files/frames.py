@@ -15,8 +15,8 @@ def as_sheet(source: Any, place: str) -> Sheet | None:
 
     A message counts the rows from 0, as Python does.
     """
-    if hasattr(source, "columns") and hasattr(source, "iloc"):
-        return _pandas(source, place)
+    if hasattr(source, "iloc"):
+        return _pandas(source if source.ndim == 2 else source.to_frame(source.name or "value"), place)
     if hasattr(source, "columns") and hasattr(source, "iter_rows"):
         return sheet_of(["", *source.columns], ([n, *row] for n, row in enumerate(source.iter_rows())), place)
     if not isinstance(source, list | tuple) or not source:
@@ -59,7 +59,7 @@ def _pandas(frame: Any, place: str) -> Sheet:
 def _cells(series: Any) -> list[object]:
     gaps, kind = series.isna(), getattr(series.dtype, "kind", "O")
     cells: list[object]
-    if kind == "f" and series.dtype.itemsize < 8:
+    if kind == "f" and getattr(series.dtype, "itemsize", 8) < 8:
         # A narrow float prints with fewer digits than its widened self.
         cells = list(map(StoredNumber, series.to_numpy(f"f{series.dtype.itemsize}", na_value=0).astype(str).tolist()))
     else:

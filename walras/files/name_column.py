@@ -14,6 +14,8 @@ _LAST = {"last", "family", "surname", "lastname", "nachname", "nom", "apellido",
 def name_columns(columns: Sequence[Column]) -> list[Column]:
     """The column with the best claim, or two that hold a first and a last name. None has one if all hold amounts."""
     columns = without_index(columns)
+    if columns and "\\" in columns[0].heading:
+        return [columns[0]]
     texts = [column for column in columns if column.kind == "words" and not (column.has_sides or column.has_answers)]
     own = [column for column in columns if re.fullmatch(r"(bidder|buyer)s?(name|id)?", fold(column.heading))]
     if own:
@@ -36,7 +38,12 @@ def name_columns(columns: Sequence[Column]) -> list[Column]:
 
 def without_index(columns: Sequence[Column]) -> Sequence[Column]:
     """Less a first column of row numbers with no heading, as pandas and R write, if words come next."""
-    if len(columns) > 2 and not columns[0].heading and columns[0].is_whole and not columns[0].repeats:
+    if (
+        len(columns) > 2
+        and not columns[0].heading
+        and columns[0].is_whole
+        and (len(columns) > 3 or not columns[0].repeats)
+    ):
         return columns[1:] if columns[1].kind in ("words", "times") and not columns[1].has_answers else columns
     return columns
 
@@ -73,10 +80,10 @@ def _unless_row_numbers(found: Column, columns: Sequence[Column]) -> list[Column
     # Numbers that repeat in the first column are bidders with several rows. Unheaded ones are an index.
     if first.repeats and first.is_whole and found is columns[1] and len(columns) == 3:
         return [first]
-    is_rota = not first.heading and found.meaning.says("bidder") and found.kind == "numbers" and not found.rises
-    if is_rota and not any(column.meaning.says("price", "cost", "amount", "quantity") for column in columns):
-        return [first]
-    return [found]
+    # Under an index, numbers headed "Driver" are bids for a job, unless the other headings are those of a list or book.
+    is_job = not first.heading and found.meaning.role == "bidder" and found.kind == "numbers" and not found.rises
+    is_long = any(column.meaning.says("good", "price", "cost", "amount", "quantity", "measure") for column in columns)
+    return [first if is_job and not is_long and fold(found.heading) != "bidder" else found]
 
 
 def _by_position(columns: Sequence[Column]) -> list[Column]:

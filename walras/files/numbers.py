@@ -92,6 +92,11 @@ def is_missing(cell: str) -> bool:
     return bool(_NOTHING.fullmatch(plain) or _MISSING.fullmatch(plain))
 
 
+def is_gap(cell: str) -> bool:
+    """Whether the cell is missing in any column. A bare `EUR` is no amount, but it may be a name."""
+    return is_missing(cell) and not (cell.isalpha() and _NOTHING.fullmatch(cell))
+
+
 def roughly(cell: str) -> Decimal | None:
     """The amount in a cell, by a decimal point if that fits. It is good for weighing evidence, and not for bidding."""
     if _PLAIN.fullmatch(cell):

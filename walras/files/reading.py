@@ -154,7 +154,8 @@ def open_file(path: Path, hints: Hints, *, for_supply: bool = False) -> "Field |
 def _opened(source: object, hints: Hints) -> object:
     if isinstance(source, str | os.PathLike):
         return open_file(Path(source), hints)
-    return Field(source, "market") if isinstance(source, Mapping) else source
+    # One kind of sparse matrix is a dictionary too.
+    return Field(source, "market") if isinstance(source, Mapping) and not hasattr(source, "tocsr") else source
 
 
 def _folder(document: Field) -> Path:

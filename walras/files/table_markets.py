@@ -23,7 +23,7 @@ def table_market(source: object, hints: Hints, stock: Stock, reserve: Amount | N
     """The market in a sheet, a frame or a matrix."""
     reserves = [reserve or 0, *(step.reserve for good in stock.named for step in good.steps)]
     zeros = Zeros(keep_zeros or hints.wins == "lowest" or min(reserves) < 0)
-    sheet = source if isinstance(source, Sheet) else as_sheet(source, "the table")
+    sheet = source if isinstance(source, Sheet) else as_sheet(source, "table")
     layout: Layout
     if sheet:
         names, bidders, parts = read_table(sheet, hints, OnSale([g.name for g in stock.named], stock.each or 1), zeros)
@@ -33,7 +33,7 @@ def table_market(source: object, hints: Hints, stock: Stock, reserve: Amount | N
         from walras.files.matrices import read_matrix
 
         names, bidders = read_matrix(source, hints, zeros)
-        place, layout, nameless, columns = "the table", "matrix", True, ""
+        place, layout, nameless, columns = "table", "matrix", True, ""
     sellers = layout == "book" and any(isinstance(bidder.valuation, Offers) for bidder in bidders)
     if layout == "book" and stock == Stock() and not (sellers or keep_zeros):
         hints.notes.append(f"{place}: no --supply is given, so there is 1 unit of each good.")

@@ -17,8 +17,9 @@ from walras_protocol.errors import quote
 from walras_protocol.money import EXACT, Amount
 
 _SUMS = "(sub)?totals? sums? (gesamt)?summe (ins)?gesamt totale totaal totalt totaux somme suma soma итого 合计 合計"
-_OTHERS = "average avg mean median supply capacity reserve reserveprice"
-_SUMMARY = re.compile(f"(grand|column|row|overall)?({'|'.join(f'{_SUMS} {_OTHERS}'.split())})")
+OF_THE_SALE = ("supply", "capacity", "reserve", "reserveprice")
+_NAMES = (*_SUMS.split(), "average", "avg", "mean", "median", *OF_THE_SALE)
+_SUMMARY = re.compile(f"(grand|column|row|overall)?({'|'.join(_NAMES)})")
 _HINT_OF_SUM = re.compile(rf"\b({'|'.join(_SUMS.split())})\b|^(all|overall|σ|∑)$", re.IGNORECASE)
 
 
@@ -67,6 +68,6 @@ def adds_up(table: Table, row: Row, sums: Iterable[tuple[int, Sequence[Amount]]]
 
 def undecided(name: str, line: str) -> str:
     cause = f"{quote(name)} looks like a totals {line}, but is not the sum of the others."
-    if fold(name) in ("supply", "capacity", "reserve", "reserveprice"):
+    if fold(name) in OF_THE_SALE:
         cause = f"{quote(name)} does not look like a {line} of values. Supplies and reserves go in the --supply file."
     return f"{cause}\n--totals skip leaves it out, and --totals keep reads it like any other {line}."

@@ -8,6 +8,7 @@ from bidder_agent.valuations.kinds import Bid, Bidder, Bids
 from walras.files import totals
 from walras.files.bidders import Bidders, quantity_of
 from walras.files.headers import is_corner
+from walras.files.headings import fold
 from walras.files.parts import Parts
 from walras.files.sheets import Row
 from walras.files.tables import Table
@@ -44,11 +45,16 @@ class WideTable:
             good = table.name_in(text, table.header_row, column.number)
             if self.goods.setdefault(good, column.number) != column.number:
                 raise table.error(table.header_row, column.number, f"there are two goods named {quote(good)}.")
-        self.summaries = dict.fromkeys(filter(totals.is_summary, () if table.hints.totals == "keep" else self.goods))
+        self.summaries = dict.fromkeys(good for good in self.goods if self._is_summary(good))
         if table.hints.totals == "skip":
             self._leave_out_columns([])
         if not self.goods:
             raise table.sheet.error(table.header_row, "the header names no goods.")
+
+    def _is_summary(self, good: str) -> bool:
+        hints = self.table.hints
+        vouched = hints.layout and not hints.totals and fold(good) in totals.OF_THE_SALE
+        return totals.is_summary(good) and hints.totals != "keep" and not vouched
 
     def read(self) -> tuple[list[str], list[Bidder]]:
         lines, summaries = self._lines()

@@ -169,7 +169,7 @@ def _by_heading(column: Column, evidence: Evidence, at_an_end: bool) -> str | No
         return "a supply, which goes in --supply, or a limit"
     if evidence.grid:
         return _OTHER_QUESTION
-    return "a quantity, misspelt" if at_an_end and nearest(fold(column.heading), ["quantity", "weight"], 0.82) else None
+    return "a quantity" if at_an_end and nearest(fold(column.heading), ["quantity", "weight"], 0.82) else None
 
 
 def _by_company(column: Column, evidence: Evidence) -> str | None:

@@ -6,12 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from bidder_agent.valuations.files import bidders_to_document
-from bidder_agent.valuations.kinds import Bid, Bidder, Bids, Function, UnitDemand
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids, Function, UnitDemand, amounts_in
 from walras.market import Market
 from walras_protocol.errors import InputError, quote
 from walras_protocol.files.documents import write_document
 from walras_protocol.files.sale import sale_to_document
 from walras_protocol.files.spreadsheets import Cell, write_csv, write_workbook
+from walras_protocol.money import finest_place
 from walras_protocol.rules import PLAIN
 
 
@@ -48,7 +49,6 @@ def _obstacle(market: Market) -> str | None:
     """What would be lost in a table. The tick is not, if it is the finest decimal place of the values."""
     from walras.files.headings import meaning
     from walras.files.totals import is_summary
-    from walras.simulation.grid import on_grid
 
     if any(good.supply != 1 or good.reserve for good in market.goods):
         return "supplies or reserves"
@@ -60,7 +60,8 @@ def _obstacle(market: Market) -> str | None:
         return "other valuations than unit demand and bids"
     if any(isinstance(bidder.valuation, Bids) and bidder.valuation.limit is not None for bidder in market.bidders):
         return "a limit over bids"
-    if market.tick is not None and market.tick != on_grid(replace(market, tick=None)).listing.tick:
+    amounts = (amount for bidder in market.bidders for amount in amounts_in(bidder.valuation) if amount > 0)
+    if market.tick is not None and market.tick != finest_place(amounts):
         return "the tick"
     for good in market.goods:
         said = meaning(good.name)
