@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from walras.bidding import bid, bid_async
     from walras.client import Client
     from walras.files import read_market
-    from walras.result import Result
+    from walras.simulation.result import Result
     from walras.verifying import verify
 
 __all__ = [
@@ -40,7 +40,7 @@ __all__ = [
 _MODULES = ("generate", "lconvex")
 _HOMES = {
     "Client": "walras.client",
-    "Result": "walras.result",
+    "Result": "walras.simulation.result",
     "bid": "walras.bidding",
     "bid_async": "walras.bidding",
     "read_market": "walras.files",

@@ -11,8 +11,8 @@ from auctioneer.model.outcome import Outcome
 from walras.files.hints import Hints, TableOptions
 from walras.files.reading import File, Number, Source, Supply, read
 from walras.market import Market
-from walras.result import Result
 from walras.simulation.plan import Simulation
+from walras.simulation.result import Result
 from walras_protocol.errors import InputError
 from walras_protocol.files.fields import Field
 from walras_protocol.goods import DemandCap
@@ -43,6 +43,7 @@ def run(
     in_process: bool = False,
     allow_code: bool = False,
     guard: bool = False,
+    explain: str | None = None,
     record: File | None = None,
     resume: bool = False,
     out: File | None = None,
@@ -83,6 +84,7 @@ def run(
         in_process=in_process,
         allow_code=allow_code,
         guard=guard,
+        explain=explain,
         record=None if record is None else Path(record),
         resume=resume,
     )

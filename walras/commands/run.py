@@ -8,9 +8,9 @@ from auctioneer.cli.arguments import add_run_options, given_options
 from auctioneer.cli.display import progress, show
 from auctioneer.cli.export import check_destination, write_outcome
 from walras.files.arguments import FILES, add_market_options, reading_from
-from walras.result import Result
 from walras.simulation.plan import DEFAULT_AGENTS, Simulation
-from walras_protocol.errors import WalrasError
+from walras.simulation.result import Result
+from walras_protocol.errors import WalrasError, quote
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--in-process", action="store_true", help="use no processes and no network")
     parser.add_argument("--allow-code", action="store_true", help="load the Python functions that the market names")
     parser.add_argument("--guard", action="store_true", help="agents answer only as far as prices are proved needed")
+    parser.add_argument("--explain", metavar="NAME", help="say why this bidder won what it did")
     parser.add_argument("--watch", action="store_true", help="show the auction on a live page")
     parser.add_argument("--page", default="127.0.0.1:0", metavar="HOST:PORT", help="where --watch serves that page")
     add_run_options(parser, tick="the file's, or the finest decimal place in it")
@@ -37,6 +38,7 @@ def execute(args: argparse.Namespace) -> None:
         in_process=args.in_process,
         allow_code=args.allow_code,
         guard=args.guard,
+        explain=args.explain,
         record=args.record,
         resume=args.resume,
     )
@@ -67,5 +69,7 @@ def _deliver(result: Result, args: argparse.Namespace) -> None:
         totals = {"welfare": result.welfare, "cost": result.cost}
         stated = {name: total for name, total in totals.items() if total is not None}
         show(result, stated, [str(result.rounding)] if result.rounding else [])
+        if result.explanation:
+            print(f"\nWhy, for {quote(args.explain)}:", result.explanation, sep="\n")
     if args.out:
         write_outcome(result, args.out)

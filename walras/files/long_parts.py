@@ -158,7 +158,7 @@ def _good(evidence: Evidence, price: Column | None, quantity: Column | None) -> 
 
 
 def _said_good(evidence: Evidence, price: Column | None, quantity: Column | None) -> list[Column]:
-    amounts = evidence.holding_amounts()
+    amounts = set(evidence.holding_amounts())
     others = [column for column in evidence.spare if column.kind != "empty" and column not in evidence.peers]
     for column in others:
         is_stocked = column not in amounts and not evidence.offered.isdisjoint(map(loosely, column.filled))
@@ -169,7 +169,7 @@ def _said_good(evidence: Evidence, price: Column | None, quantity: Column | None
     # Numbers name goods only beside a price, or where a bidder has several rows.
     again = any(column.repeats for column in evidence.names) and len(amounts) == 2
     said = [c for c in others if c.meaning.says("good") and (c not in amounts or (c.is_whole and (price or again)))]
-    if not said or not (price or len([column for column in amounts if column not in said]) <= 1):
+    if not said or not (price or len(amounts - set(said)) <= 1):
         return []
     found: list[Column] = []
     # A column that only describes another, as a name does a code, adds nothing.
@@ -189,7 +189,7 @@ def _said_good(evidence: Evidence, price: Column | None, quantity: Column | None
 def _unsaid_good(evidence: Evidence, price: Column | None, quantity: Column | None) -> Column | None:
     """Of three columns that are no bid book, the one that is neither names nor amounts has the goods."""
     amounts, insisted = evidence.holding_amounts(), evidence.hints.layout == "list"
-    texts = [column for column in evidence.spare if column not in amounts and column not in evidence.peers]
+    texts = list(set(evidence.spare).difference(amounts, evidence.peers))
     if quantity or evidence.hints.layout == "book" or len(texts) > 1:
         return None
     if not texts:
@@ -241,8 +241,7 @@ def _check_unused_numbers(column: Column, parts: Parts, price: Column) -> None:
     if (
         said.says("id", "trait", "label", "time", "total", "good")
         or column.counts_rows
-        or (column.has_serials
-        and not column.repeats)
+        or (column.has_serials and not column.repeats)
     ):
         return
     if quantity is None:

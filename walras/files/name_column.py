@@ -16,18 +16,17 @@ def name_columns(columns: Sequence[Column]) -> list[Column]:
     columns = without_index(columns)
     if columns and "\\" in columns[0].heading:
         return [columns[0]]
-    texts = [column for column in columns if column.kind == "words" and not (column.has_sides or column.has_answers)]
     own = [column for column in columns if re.fullmatch(r"(bidder|buyer)s?(name|id)?", fold(column.heading))]
     if own:
-        return [max(own, key=lambda column: (column in texts, not column.meaning.mentions("id")))]
-    said = [column for column in texts if column.meaning.says("bidder", "seller", "name")]
+        return [max(own, key=lambda column: (_has_names(column), not column.meaning.mentions("id")))]
+    said = [column for column in columns if _has_names(column) and column.meaning.says("bidder", "seller", "name")]
     halves = [next((c for c in said if words & set(c.meaning.words)), None) for words in (_FIRST, _LAST)]
     if halves[0] and halves[1] and halves[0] is not halves[1]:
         return [halves[0], halves[1]]
     if said:
         return [_best_of(said, columns)]
     for claim in (
-        lambda column: _numbers_bidders(column) or (column in texts and _is_free(column)),
+        lambda column: _numbers_bidders(column) or (_has_names(column) and _is_free(column)),
         lambda column: column.kind == "addresses",
         lambda column: column.meaning.says("id", "name") and column.kind != "empty" and not column.meaning.own,
     ):
@@ -46,6 +45,10 @@ def without_index(columns: Sequence[Column]) -> Sequence[Column]:
     ):
         return columns[1:] if columns[1].kind in ("words", "times") and not columns[1].has_answers else columns
     return columns
+
+
+def _has_names(column: Column) -> bool:
+    return column.kind == "words" and not (column.has_sides or column.has_answers)
 
 
 def _best_of(said: Sequence[Column], columns: Sequence[Column]) -> Column:

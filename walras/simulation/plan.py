@@ -17,8 +17,8 @@ from auctioneer.model.progress import Watcher
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.valuations.kinds import Bidder, Function, UnitDemand
 from walras.market import Market
-from walras.result import Result
 from walras.simulation.grid import GriddedMarket, on_grid
+from walras.simulation.result import Result
 from walras.simulation.welfare import total_worth
 from walras_protocol.errors import InputError, quote
 from walras_protocol.money import Amount
@@ -40,6 +40,7 @@ class Simulation:
     shares: Sequence[Sequence[Bidder]]
     in_process: bool
     guard: bool
+    to_explain: Bidder | None
     record: Path | None
     resume: bool
 
@@ -54,6 +55,7 @@ class Simulation:
         in_process: bool = False,
         allow_code: bool = False,
         guard: bool = False,
+        explain: str | None = None,
         record: Path | None = None,
         resume: bool = False,
     ) -> "Simulation":
@@ -75,12 +77,18 @@ class Simulation:
             )
         if not in_process:
             _check_fits_processes(market.bidders)
+        to_explain = None
+        if explain is not None:
+            from walras.simulation.explanation import bidder_to_explain
+
+            to_explain = bidder_to_explain(market.bidders, str(explain))
         return cls(
             market=on_grid(market, options, tick, allow_code=allow_code),
             options=options,
             shares=_shared_out(market.bidders, agents or (1 if in_process else DEFAULT_AGENTS)),
             in_process=in_process,
             guard=guard,
+            to_explain=to_explain,
             record=record,
             resume=resume,
         )
@@ -102,7 +110,15 @@ class Simulation:
         disclosure = Disclosure(allow_rounding=self.market.rounding is not None)
         outcome = (self._run_in_process if self.in_process else self._run_over_grpc)(disclosure, watcher, starting)
         total = {"cost" if outcome.wins == "lowest" else "welfare": total_worth(self.market, outcome)}
-        return Result(**vars(outcome) | total, rounding=self.market.rounding)
+        return Result(**vars(outcome) | total, rounding=self.market.rounding, explanation=self._explanation(outcome))
+
+    def _explanation(self, outcome: Outcome) -> str | None:
+        if self.to_explain is None:
+            return None
+
+        from walras.simulation.explanation import explanation
+
+        return explanation(self.to_explain, self.terms, outcome)
 
     def _run_in_process(self, disclosure: Disclosure, watcher: Watcher | None, starting: Callable[[], None]) -> Outcome:
         """The same messages, handed over instead of sent."""

@@ -19,6 +19,8 @@ class Result(Outcome):
     """The winners' total. It stands in place of `welfare` where the lowest win."""
 
     rounding: Rounding | None = None
+    explanation: str | None = None
+    """Why the bidder that `explain` named won what it did."""
 
     def to_dict(self) -> dict[str, object]:
         fields = super().to_dict()
