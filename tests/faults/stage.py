@@ -130,7 +130,7 @@ def any_stage(seed, **options):
     start = None if AUCTIONS[auction].one_way else {good["name"]: rng.randint(2, 12) for good in market["goods"]}
     increment, payments = rng.choice(["1", "3", "unlimited"]), rng.choice(["uniform", "vcg"])
     options |= {"auction": auction, "start": start, "increment": increment, "payments": payments, "ceiling": 60}
-    return market, Stage(market, agents=rng.choice([2, None]), **options)
+    return market, Stage(market, agents=rng.choice([2, None]), **{"windows": rng.random() < 0.7} | options)
 
 
 def forge(path, edit):
@@ -142,3 +142,8 @@ def forge(path, edit):
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("DELETE FROM entries")
         database.executemany("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+
+def with_body(number, body):
+    """For `forge`: one entry says something else."""
+    return lambda entries: [entry._replace(body=body) if entry.number == number else entry for entry in entries]

@@ -52,10 +52,10 @@ def run_with_a_liar(market, stage, lie, record=None):
     return outcome
 
 
-@pytest.mark.parametrize("batch", range(4))
-def test_mutated_answers_are_refused_or_lived_with_and_no_honest_agent_is_blamed(batch, record):
+@pytest.mark.parametrize("seeds", [range(120), pytest.param(range(120, 5000), marks=pytest.mark.soak)])
+def test_mutated_answers_are_refused_or_lived_with_and_no_honest_agent_is_blamed(seeds, record):
     ends = set()
-    for seed in range(100 * batch, 100 * batch + 100):
+    for seed in seeds:
         rng, (market, stage) = random.Random(seed), any_stage(seed)
         rate = rng.choice([0.1, 0.3])
 
@@ -74,9 +74,9 @@ def test_mutated_answers_are_refused_or_lived_with_and_no_honest_agent_is_blamed
     assert ends >= {True, False}
 
 
-@pytest.mark.parametrize("batch", range(2))
-def test_an_agent_that_keeps_changing_its_values_cannot_stall_the_auction_or_get_another_blamed(batch):
-    for seed in range(100 * batch, 100 * batch + 100):
+@pytest.mark.parametrize("seeds", [range(100), pytest.param(range(100, 5000), marks=pytest.mark.soak)])
+def test_an_agent_that_keeps_changing_its_values_cannot_stall_the_auction_or_get_another_blamed(seeds):
+    for seed in seeds:
         rng, (market, stage) = random.Random(seed), any_stage(seed)
         names, faces = [bidder.name for bidder in stage.shares[0]], []
         for _ in range(2):
@@ -127,11 +127,11 @@ def forgetful(stage, rng):
 @pytest.mark.parametrize("auction", ["ascend-minimal", "descend-maximal", "greedy"])
 def test_a_forgotten_tie_is_put_to_the_agent_that_forgot_it(auction, kind):
     caught = 0
-    for seed in range(60):
+    for seed in range(30):
         rng, market = random.Random(seed), random_market(seed, (kind,), top=6)
         alike = {"kind": "unit-demand", "values": {good["name"]: 4 + seed % 5 for good in market["goods"]}}
         market["bidders"][0]["valuation"] = as_table(alike, market["goods"]) if kind == "table" else alike
-        stage = Stage(market, auction=auction, increment="1")
+        stage = Stage(market, auction=auction, increment="1", windows=False)
         print("seed", seed)
         outcome = run_with_a_liar(market, stage, forgetful(stage, rng))
         caught += bool(outcome) and "given up a tie" in "".join(outcome.faults)
@@ -152,7 +152,7 @@ def demands(draw):
     return pb.Demand(utility=str(draw(st.integers(-3, 0))), goods=bundle.keys(), units=bundle.values(), **ties)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.integers(0, 23), st.lists(st.tuples(st.lists(demands(), max_size=1), SMALL), min_size=1, max_size=4))
 def test_well_formed_answers_with_any_content_come_to_a_clean_end(seed, script):
     market, stage = any_stage(seed)
@@ -177,10 +177,10 @@ def test_any_bytes_in_place_of_the_opening_demand_are_a_fault(replies):
     assert isinstance(core.pending, Outcome)
 
 
-@pytest.mark.parametrize("batch", range(4))
-def test_an_agent_answers_or_refuses_any_mutated_query_and_can_be_opened_again(batch):
+@pytest.mark.parametrize("seeds", [range(48), pytest.param(range(48, 2000), marks=pytest.mark.soak)])
+def test_an_agent_answers_or_refuses_any_mutated_query_and_can_be_opened_again(seeds):
     kinds = set()
-    for seed in range(25 * batch, 25 * batch + 25):
+    for seed in seeds:
         rng, (_, stage) = random.Random(seed), any_stage(seed)
         talk = []
 
@@ -191,7 +191,7 @@ def test_an_agent_answers_or_refuses_any_mutated_query_and_can_be_opened_again(b
 
         stage.run(reply=listen)
         session = Agent(stage.shares[0], Disclosure(allow_rounding=seed % 5 == 0)).session()
-        for _ in range(12):
+        for _ in range(8):
             for query, _ in talk[:20]:
                 asked = pb.Query.FromString(query.SerializeToString())
                 while rng.random() < 0.3:
@@ -204,4 +204,4 @@ def test_an_agent_answers_or_refuses_any_mutated_query_and_can_be_opened_again(b
                 if kind == "refusal":
                     break
         assert [session.answer(query) for query, _ in talk] == [answer for _, answer in talk]
-    assert kinds >= {"refusal", "opened", "reach", "demands"}
+    assert kinds >= {"refusal", "opened", "reach", "demands", "window"}

@@ -11,6 +11,7 @@ from auctioneer.model.replies import Failed
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.conversation import Agent
 from tests.enumeration import Solved
+from tests.faults.settings import Setting
 from tests.faults.stage import ALL_KINDS, Stage, as_table, random_market, unit_demand
 from walras_protocol.errors import AuctionError
 
@@ -25,10 +26,10 @@ def painting(value, *, exact):
     return Revealed({"painting": 1}, value, exact)
 
 
-@pytest.mark.parametrize("batch", range(4))
-def test_exact_values_are_true_and_bounds_are_never_above_the_truth(batch, record):
+@pytest.mark.parametrize("seeds", [range(96), pytest.param(range(96, 4000), marks=pytest.mark.soak)])
+def test_exact_values_are_true_and_bounds_are_never_above_the_truth(seeds, record):
     seen = set()
-    for seed in range(60 * batch, 60 * batch + 60):
+    for seed in seeds:
         rng, auction = random.Random(seed), list(AUCTIONS)[seed % len(AUCTIONS)]
         market = random_market(seed, ("unit-demand",) if "vickrey" in auction else ALL_KINDS, rng.choice([6, 40]))
         start = {good["name"]: rng.randint(2, 12) for good in market["goods"]}
@@ -39,6 +40,7 @@ def test_exact_values_are_true_and_bounds_are_never_above_the_truth(batch, recor
             start=None if AUCTIONS[auction].one_way else start,
             increment=rng.choice(["1", "5", "unlimited", "unlimited"]),
             payments=rng.choice(["uniform", "vcg"]),
+            windows=rng.random() < 0.7,
         )
         record.unlink(missing_ok=True)
         outcome, solved = stage.run(record), Solved(market)
@@ -53,6 +55,81 @@ def test_exact_values_are_true_and_bounds_are_never_above_the_truth(batch, recor
             if not each.won or auction.startswith("descend"):
                 assert all(r.exact for r in each.bundles) or len(solved.goods) == 1, (seed, each)
     assert seen == {(True, True), (False, True), (False, False)}
+
+
+@pytest.mark.parametrize("numbers", [range(1, 144, 2), pytest.param(range(145, 6000, 2), marks=pytest.mark.soak)])
+def test_under_the_rules_of_a_sale_values_and_bounds_are_true_in_real_terms(numbers, record):
+    seen = set()
+    for number in numbers:
+        record.unlink(missing_ok=True)
+        outcome, sale = (setting := Setting(number)).stage.run(record), setting.sale()
+        for each in disclosed(record):
+            assert (each.won.bundle if each.won else {}) == outcome.allocation[each.bidder]
+            for revealed in each.bundles:
+                gap = sale.sign * (sale.values[each.bidder][sale.vector(revealed.bundle)] - revealed.value)
+                assert gap == 0 if revealed.exact else gap >= 0, (number, each)
+                assert revealed.at_most == (sale.sign < 0 and not revealed.exact)
+                seen.add((revealed.exact, revealed.at_most, min(revealed.bundle.values()) < 0))
+    assert seen >= {(True, False, False), (False, False, False), (False, True, False), (True, False, True)}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_in_a_crowd_just_those_values_are_exact_that_cannot_be_changed_without_changing_an_answer(seed, record):
+    def run(values):
+        stage, answers = Stage(unit_demand(values, a=12), agents=2, increment="50%"), []
+        record.unlink(missing_ok=True)
+        stage.run(record, reply=lambda agent, query: answers.append(stage.honest(agent, query)) or answers[-1])
+        return answers
+
+    rng = random.Random(seed)
+    values = {f"b{number}": {"a": value} for number, value in enumerate(rng.sample(range(1, 2000), 80))}
+    answers, found = run(values), by_bidder(record)
+    assert any(len(answer.window.option_losses) > 3 for answer in answers), "no window stated drop-outs ahead"
+    for name in sorted(values, key=lambda name: -values[name]["a"])[:14:2]:
+        (revealed,) = found[name].bundles
+        if revealed.exact:
+            assert revealed.value == values[name]["a"] and run(values | {name: {"a": 9999}}) != answers
+        elif run(values | {name: {"a": 9999}}) == answers:
+            assert run(values | {name: {"a": revealed.value - 1}}) != answers
+        else:
+            # Its drop-out ended a window, which names nobody. A rival's could have done the same.
+            assert revealed.value <= values[name]["a"]
+
+
+def test_a_winner_whose_drop_out_was_stated_ahead_has_shown_its_value(record):
+    """Nine units too many allow two drop-outs ahead, and the nearest two are those of the bidders for b."""
+    values = {"top": {"a": 900}, "near": {"a": 104}} | {f"b{n}": {"a": 100} for n in range(8)}
+    values["early"] = {"b": 50}
+    values["other"] = {"b": 3}
+    Stage(unit_demand(values, a=2), agents=1, increment="60").run(record)
+    found = by_bidder(record)
+    assert found["early"].won == Revealed({"b": 1}, 50, True)
+    assert not found["top"].won.exact
+
+
+def test_costs_and_lots_are_shown_as_they_are(record, walras):
+    bids = {"cheap": 4.5, "dear": 7.25}
+    bidders = [
+        {"name": name, "valuation": {"kind": "bids", "bids": [{"quantity": 2.5, "values": {"coal": cost}}]}}
+        for name, cost in bids.items()
+    ]
+    goods = [{"name": "coal", "supply": 2.5, "reserve": 10}]
+    Stage({"wins": "lowest", "tick": 0.25, "lot": 0.5, "goods": goods, "bidders": bidders}, increment="0.25").run(
+        record
+    )
+    rows = [" ".join(line.split()) for line in walras("disclosed", record).out.splitlines()]
+    assert rows[0] == "Bidder Bundle Won Cost Revealed as"
+    assert rows[2:4] == ["cheap 2.5 × coal yes 17.500 upper bound", "dear 2.5 × coal 18.125 exact"]
+    *_, last = (
+        line
+        for line in map(json.loads, walras("transcript", record).out.splitlines())
+        if line["agent"] == "agent-1" and line["direction"] == "query"
+    )
+    assert last["real"] == {
+        "prices": {"coal": 7.25},
+        "allocation": {"cheap": {"coal": 2.5}},
+        "payments": {"cheap": 18.125},
+    }
 
 
 @pytest.mark.parametrize("increment", ["1", "7", "10%", "unlimited"])
@@ -184,9 +261,9 @@ def test_raising_a_clear_winners_values_leaves_every_message_of_an_ascending_auc
 
 
 def test_the_command_shows_a_table_and_json(record, walras):
-    Stage(unit_demand({"[red]\x1b": {"x": 9}, "b": {"x": 4}, "c": {"x": 0}}), increment="1").run(record)
+    Stage(unit_demand({"[red]": {"x": 9}, "b": {"x": 4}, "c": {"x": 0}}), increment="1").run(record)
     rows = [" ".join(line.split()) for line in walras("disclosed", record).out.splitlines()]
-    assert rows[2:5] == [r"[red]\x1b x yes 5 lower bound", "b x 4 exact", "c demanded nothing"]
+    assert rows[2:5] == ["[red] x yes 5 lower bound", "b x 4 exact", "c demanded nothing"]
     assert json.loads(walras("disclosed", record, "--json", "--bidder", "b").out) == {
         "b": {
             "exact": True,

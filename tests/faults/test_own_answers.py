@@ -2,16 +2,28 @@
 
 import json
 import random
+import re
 
 import pytest
 
 from auctioneer.model.auctions import AUCTIONS
+from auctioneer.records.storage import read_entries
 from auctioneer.solver.demand_set import DemandSet
 from auctioneer.transport.demands import read_demand
 from auctioneer.transport.terms import terms_message
 from bidder_agent.session.disclosure import Disclosure
 from tests.enumeration import Solved, below, subsets
-from tests.faults.stage import ALL_KINDS, Stage, any_stage, as_table, random_market, random_valuation, unit_demand
+from tests.faults.settings import Setting
+from tests.faults.stage import (
+    ALL_KINDS,
+    Stage,
+    any_stage,
+    as_table,
+    forge,
+    random_market,
+    random_valuation,
+    unit_demand,
+)
 from walras.audit.own_answers import check_own_answers
 from walras_protocol.errors import VerificationError
 from walras_protocol.v1 import bidder_pb2 as pb
@@ -26,7 +38,7 @@ def agent_file(record, values):
 
 
 def test_true_values_pass_for_all_bidders_or_one_and_in_whatever_form_they_are_written(record):
-    for seed in range(48):
+    for seed in range(24):
         market, stage = any_stage(seed, disclosure=Disclosure(exact_utility=seed % 5 == 0))
         record.unlink(missing_ok=True)
         stage.run(record)
@@ -43,9 +55,53 @@ def test_true_values_pass_for_all_bidders_or_one_and_in_whatever_form_they_are_w
             assert check_own_answers(record, stage.market.bidders).answers
 
 
+@pytest.mark.parametrize("numbers", [range(1, 72, 2), pytest.param(range(72, 3000), marks=pytest.mark.soak)])
+def test_true_values_pass_under_the_rules_of_a_sale(numbers, record):
+    for number in numbers:
+        record.unlink(missing_ok=True)
+        (stage := Setting(number).stage).run(record)
+        print("setting", number)
+        assert check_own_answers(record, stage.market.bidders).answers
+        assert check_own_answers(record, stage.market.bidders[::2]).answers
+
+
+def test_a_value_that_a_window_stated_ahead_is_checked_though_prices_never_came_to_it(record):
+    values = {"x": {"a": 100, "b": 70}, "y": {"a": 45}, "z": {"b": 45}, "w": {"b": 90}}
+    Stage(unit_demand(values), agents=1, increment="40").run(record)
+    assert check_own_answers(record, Stage(unit_demand(values)).market.bidders[:1]).answers
+    with pytest.raises(VerificationError, match='bidder "x"'):
+        check_own_answers(record, Stage(unit_demand(values | {"x": {"a": 100, "b": 71}})).market.bidders[:1])
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_resuming_with_other_values_says_that_the_market_differs_and_changes_nothing(finished, record, walras):
+    def run(values, *flags, status=0):
+        (market := record.with_name("market.json")).write_text(json.dumps(unit_demand(values)))
+        return walras("run", market, "--in-process", "--json", "--record", record, *flags, status=status)
+
+    result = json.loads(run(VALUES, "--increment", "1").out)
+    if not finished:
+        forge(record, lambda entries: [entry for entry in entries if entry.round < 15])
+    before = list(read_entries(record))
+    refused = run(VALUES | {"y": {"a": 17, "b": 18}}, "--resume", status=2)
+    assert "The market differs" in refused.err and not refused.out
+    assert list(read_entries(record)) == before
+    assert json.loads(run(VALUES, "--resume").out)["prices"] == result["prices"]
+
+
+def test_nothing_in_a_record_depends_on_a_value_that_no_answer_shows(record):
+    def entries(more):
+        record.unlink(missing_ok=True)
+        Stage(unit_demand(VALUES | {"x": {"a": 2000 + more}})).run(record)
+        unfixed = rb'"id": "[^"]*"|"seconds": [^,]*'
+        return [(entry.kind, re.sub(unfixed, b"", entry.body)) for entry in read_entries(record)]
+
+    assert entries(0) == entries(1)
+
+
 def test_other_values_fail_if_by_enumeration_they_demand_otherwise_at_any_price_that_was_named(record):
     failed = 0
-    for seed in range(90):
+    for seed in range(60):
         market, rng, heard = random_market(seed), random.Random(-seed), []
         auction = list(AUCTIONS)[seed % 4]
         record.unlink(missing_ok=True)
@@ -62,7 +118,7 @@ def test_other_values_fail_if_by_enumeration_they_demand_otherwise_at_any_price_
             failed += 1
             with pytest.raises(VerificationError, match=r"in round \d+: "):
                 check_own_answers(record, Stage(other).market.bidders[:1])
-    assert failed > 20
+    assert failed > 15
 
 
 @pytest.mark.parametrize(

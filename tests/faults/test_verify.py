@@ -17,7 +17,7 @@ from auctioneer.audit.verification import Unfinished, verify
 from auctioneer.records.header import header_of
 from auctioneer.records.storage import read_entries
 from tests.faults.mutation import mutate
-from tests.faults.stage import Stage, as_table, forge, unit_demand
+from tests.faults.stage import Stage, as_table, forge, unit_demand, with_body
 from walras_protocol.errors import AuctionError, InputError, VerificationError
 from walras_protocol.v1 import bidder_pb2 as pb
 
@@ -44,10 +44,6 @@ def copy(original):
 def run_sql(path, statement, *values):
     with closing(sqlite3.connect(path)) as database, database:
         database.execute(statement, values)
-
-
-def with_body(number, body):
-    return lambda entries: [entry._replace(body=body) if entry.number == number else entry for entry in entries]
 
 
 def round_named(path):
