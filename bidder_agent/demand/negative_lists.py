@@ -7,6 +7,7 @@ same prices have the same value_i − value_k. Each does so on an orthant of tha
 corner where some of the negative bids' orthants meet.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,9 +19,11 @@ from bidder_agent.demand.arrays import Numbers
 from bidder_agent.demand.negative_placing import place
 from bidder_agent.demand.plain_bids import Row
 from bidder_agent.demand.ticks import Ticks, Unfit
-from walras_protocol.errors import quote
+from bidder_agent.valuations.kinds import Bidder, Bids, amounts_in
+from walras_protocol.errors import InputError, quote
 from walras_protocol.limits import MAX_CORNERS
-from walras_protocol.money import Amount, format_amount
+from walras_protocol.money import Amount, finest_place, format_amount
+from walras_protocol.rules import Scale
 
 UNWANTED = -(2**60)
 """The value of a good that a bid leaves out."""
@@ -84,6 +87,30 @@ def signed_bids(
     return SignedBids(np.array([*map(numbers.__getitem__, goods), len(numbers)]), table, weights, binding)
 
 
+def check_before_any_sale(bidder: Bidder) -> None:
+    """Raises InputError, with prices, for a list of bids that is not valid whether it holds values or costs."""
+    valuation = bidder.valuation
+    if not isinstance(valuation, Bids) or all(bid.quantity >= 0 for bid in valuation.bids):
+        return
+    amounts = [0, *amounts_in(valuation)]
+    tick, lot = finest_place(amounts), finest_place(bid.quantity for bid in valuation.bids)
+    numbers = {good: n for n, good in enumerate(dict.fromkeys(good for bid in valuation.bids for good in bid.values))}
+    caps, flaws = dict.fromkeys(numbers, UNWANTED**2), []
+    for origin, lowest_wins in (0, False), (math.floor(min(amounts)) - 1, False), (math.ceil(max(amounts)) + 1, True):
+        ticks = Ticks(Scale(tick, origin, lowest_wins, lot), rounding=False)
+        try:
+            rows = netted([(ticks.lots(bid.quantity), bid.values) for bid in valuation.bids], caps, ticks)
+        except Unfit:
+            return  # Only a sale's coarser grid can hold it.
+        try:
+            signed_bids(rows, numbers, caps, None, ticks)
+        except Unfit as unfit:
+            flaws.append(unfit.private)
+        else:
+            return
+    raise InputError(f"Bidder {quote(bidder.name)}{flaws[0]}")
+
+
 def _flaws(table: Numbers, weights: NDArray[Any]) -> Iterator[_Flaw]:
     named, negative = table > UNWANTED, weights < 0
     for good in np.flatnonzero(named[negative, :-1].any(axis=0)).tolist():
@@ -106,22 +133,25 @@ def _flaw(orthants: Numbers, weights: NDArray[Any]) -> tuple[Numbers, int] | Non
     covers = [(-weights[bid], np.flatnonzero((orthants <= corners[bid]).all(1) & (weights > 0))) for bid in negative]
     if place([(units, bids.tolist()) for units, bids in covers], dict(enumerate(weights.tolist()))) is not None:
         return None
-    total, seen = sum(weights[negative].tolist()), set()
-    layer = [corners[bid] for bid in negative]
-    for corner in layer:
-        if corner.tobytes() in seen:
-            continue
-        seen.add(corner.tobytes())
-        if len(seen) > MAX_CORNERS:
-            raise Unfit(
-                f" has negative bids that meet at more than {MAX_CORNERS:,} price vectors on one hyperplane, which is "
-                "the limit of their check. Share them out among several bidders."
-            )
-        tied = (orthants <= corner).all(axis=1)
-        if (weight := int(weights[tied].sum())) < 0:
-            return corner, weight
-        if weights[tied & (weights > 0)].sum() + total < 0:
-            layer += [np.maximum(corner, corners[bid]) for bid in negative if not tied[bid]]
+    total, seen = sum(weights[negative].tolist()), set[tuple[int, ...]]()
+    layer = set(map(tuple, corners[negative].tolist()))
+    while layer:
+        seen |= layer
+        unsettled = []
+        for corner in map(np.array, sorted(layer)):
+            tied = (orthants <= corner).all(axis=1)
+            if (weight := int(weights[tied].sum())) < 0:
+                return corner, weight
+            if weights[tied & (weights > 0)].sum() + total < 0:
+                unsettled.append(corner)
+        layer = set()
+        for corner in unsettled:
+            layer |= set(map(tuple, np.maximum(corner, corners[negative]).tolist())) - seen
+            if len(seen) + len(layer) > MAX_CORNERS:
+                raise Unfit(
+                    f" has negative bids that meet at more than {MAX_CORNERS:,} price vectors on one hyperplane, "
+                    "which is the limit of their check. Share them out among several bidders."
+                )
     return None
 
 

@@ -23,7 +23,7 @@ MAX_SUM_DIGITS = 40
 MAX_TABLE_BUNDLES = 2**17
 """The bundles, listed or not, that a `table` valuation spans. Each is checked against the exchange axiom."""
 
-MAX_CORNERS = 2**16
+MAX_CORNERS = 2**14
 """The price vectors that the check of a list of negative bids may have to try for one pair of goods."""
 
 MAX_MESSAGE_BYTES = 16 * 2**20

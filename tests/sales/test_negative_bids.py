@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import walras
+from bidder_agent.demand.negative_lists import check_before_any_sale
+from bidder_agent.valuations.kinds import Bid, Bidder, Bids
 from tests.sales.definitions import bids_utility
 from tests.sales.markets import cancelling_bids
 
@@ -111,3 +113,11 @@ def test_larger_lists_end_where_no_step_lowers_the_lyapunov_function(auction):
         for bids, bundle in zip(lists, result.allocation.values(), strict=True):
             gains = bids_utility(bids, goods, around) + around @ [bundle.get(good, 0) for good in goods]
             assert gains[0] == gains.min(), "the bundle is a subgradient of V"
+
+
+def test_before_any_sale_a_list_is_refused_only_if_it_is_valid_neither_as_values_nor_as_costs():
+    rows = [(1, 6, 2), (1, 2, 6), (-1, 6, 6), (1, 9, 9)]
+    for bids in rows, [(units, 10 - a, 10 - b) for units, a, b in rows]:
+        check_before_any_sale(Bidder("fine", Bids([Bid({"a": a, "b": b}, units) for units, a, b in bids])))
+    with pytest.raises(walras.InputError, match=r'"short" has .* At the prices "a" \d, "b" \d'):
+        check_before_any_sale(Bidder("short", Bids([Bid({"a": a, "b": b}, units) for units, a, b in rows[:3]])))
