@@ -17,7 +17,7 @@ from auctioneer.model.auctions import ASCEND_MAXIMAL, AUCTIONS, DESCEND_MAXIMAL,
 from auctioneer.model.checkpoint import Checkpoint
 from auctioneer.model.demand import Bundle
 from auctioneer.model.outcome import Outcome
-from auctioneer.model.progress import Round, Watcher
+from auctioneer.model.progress import FEW_GOODS, Round, Watcher
 from auctioneer.model.queries import Close
 from auctioneer.model.terms import Terms
 from auctioneer.solver.demand_set import DemandSet
@@ -61,6 +61,8 @@ class Sale:
         self._settled_trips = 0
         self._reopening = False
         self._updates_before = 0
+        self._passed: list[Round] = []
+        self._bends = 0
         if checkpoint:
             self._restore(checkpoint)
 
@@ -115,6 +117,8 @@ class Sale:
             # Rising prices leave nothing unsold above its reserve, and proofs rest on that. A fresh seating may.
             yield from rounds.choose(DESCEND_MAXIMAL)
         self._reopening, self._settled_trips = True, agents.round_trips
+        if self._watcher and len(rounds.prices) <= FEW_GOODS:
+            rounds.at_bend = partial(self._note_bend, rounds)
         announced = 0
         while self._phases:
             phase = self._phases[0]
@@ -166,10 +170,30 @@ class Sale:
     def _announce(self, rounds: Rounds, cut: Cut | None) -> int:
         if self._watcher:
             direction, goods = (int(cut.direction), cut.goods) if cut else (0, [])
-            wanted, offered = rounds.holdings.totals(sellers=self._terms.sellers)
-            offered = offered if self._terms.rules.sellers or any(offered) else []
-            self._watcher(Round(self.agents.round, rounds.prices, direction, goods, rounds.lyapunov, wanted, offered))
+            self._watcher(
+                Round(
+                    self.agents.round,
+                    rounds.prices,
+                    direction,
+                    goods,
+                    rounds.lyapunov,
+                    *self._totals(rounds),
+                    self._passed,
+                )
+            )
+            self._passed, self._bends = [], 0
         return self.agents.round
+
+    def _note_bend(self, rounds: Rounds) -> None:
+        """Keep a round's first 32 bends, and then 16 each time that their number doubles."""
+        self._bends += 1
+        if self._bends % (1 << max(0, self._bends.bit_length() - 5)) == 0:
+            prices = rounds.holdings.swaps.prices[: rounds.holdings.root]
+            self._passed.append(Round(self.agents.round, prices, 0, (), 0, *self._totals(rounds)))
+
+    def _totals(self, rounds: Rounds) -> tuple[list[int], list[int]]:
+        wanted, offered = rounds.holdings.totals(sellers=self._terms.sellers)
+        return wanted, offered if self._terms.rules.sellers or any(offered) else []
 
     def _check_goal(self, rounds: Rounds) -> Talk[None]:
         """Prices are what the auction promises exactly when no phase that leads there would move them."""

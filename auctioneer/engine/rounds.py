@@ -21,8 +21,8 @@ from auctioneer.solver.holdings import Holdings
 from walras_protocol.errors import AuctionError, quote
 from walras_protocol.limits import MAX_TICKS
 
-BUDGET_SHARE = 4
-"""All agents together state ahead the drop-outs of this share of the excess demand, so few of them are winners'."""
+BUDGET_SHARE = 6
+"""All agents together state ahead the drop-outs of one part in so many of the excess demand, so few are winners'."""
 
 
 class Rounds:
@@ -43,6 +43,8 @@ class Rounds:
         """The least of the limits that the agents' owners have set."""
         self.permit: Callable[[int], Talk[int]] | None = None
         """Asked before any query looks so many ticks beyond new prices. It may allow fewer."""
+        self.at_bend: Callable[[], None] | None = None
+        """Called wherever demand changes in the middle of a round, with the holdings up to date."""
         self._absent = absent
         self._windows: dict[int, Windows] = {}
         self._asked = Advance({}, None, 1, 0)
@@ -114,7 +116,7 @@ class Rounds:
                     raise agents.blame(Breach(f"it reaches {reach} of {limit} ticks"), agent)
             ticks = min([limit, *reaches.values()])
         self._narrowed = cut if not ray and ticks < limit else None
-        walk = descent.walk(ticks, straight=ray)
+        walk = descent.walk(ticks, straight=ray, at_bend=self.at_bend)
         self.prices = self.holdings.swaps.prices[: self.holdings.root]
         self.lyapunov -= walk.fall
         self._follow_ups.clear()

@@ -4,6 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+FEW_GOODS = 12
+"""Up to so many, a watcher can follow each good by itself."""
+
 
 @dataclass(frozen=True, slots=True)
 class Round:
@@ -26,6 +29,8 @@ class Round:
     they can."""
     offered: Sequence[int] = ()
     """Likewise, the units that private sellers give. Empty without sellers."""
+    passed: Sequence["Round"] = ()
+    """With few goods: `prices`, `wanted` and `offered` at the bends since the round before, or at a sample of many."""
 
 
 @dataclass(frozen=True, slots=True)

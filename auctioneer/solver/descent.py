@@ -3,7 +3,7 @@
 Between two bends the paper's auction would choose the same goods at every tick, so this is its path, tick for tick.
 """
 
-from collections.abc import Set
+from collections.abc import Callable, Set
 from typing import NamedTuple
 
 from auctioneer.model.auctions import UP, Direction, Phase
@@ -75,7 +75,7 @@ class Descent:
         self._choose()
         return [self._cut()]
 
-    def walk(self, most: int, *, straight: bool = False) -> Walk:
+    def walk(self, most: int, *, straight: bool = False, at_bend: Callable[[], None] | None = None) -> Walk:
         """Make up to `most` updates, from a cut that stands. With `straight`, stop once other goods would move."""
         stretches = [Stretch(self.direction, tuple(self.goods), 0)]
         walked = fall = 0
@@ -91,6 +91,9 @@ class Descent:
             if walked == most or not self.goods or (straight and turns) or self._holdings.stale:
                 self._forest.publish()
                 return Walk(stretches, walked, fall, Cut(direction, sorted(self.goods ^ changes), steepness))
+            if at_bend and ticks:
+                self._forest.publish()
+                at_bend()
             if turns:
                 stretches.append(Stretch(self.direction, tuple(changes), 0))
 
