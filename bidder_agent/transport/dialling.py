@@ -7,7 +7,7 @@ import os
 import random
 import time
 from collections.abc import AsyncIterator
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from google.protobuf.message import DecodeError
 from grpclib.client import Channel, Stream
@@ -32,7 +32,7 @@ log = logging.getLogger("bidder_agent")
 _Call: TypeAlias = Stream[DialRequest, DialResponse]
 
 _FIRST_PAUSE, _LONGEST_PAUSE, _PAUSE_WHEN_TURNED_AWAY = 0.05, 0.5, 3.0
-_WELCOME_SECONDS = 10
+_WELCOME_SECONDS = _PING_SECONDS = 10
 
 # AssertionError and NotImplementedError are grpclib's word for bad framing.
 _BREAKS = (OSError, StreamTerminatedError, ProtocolError, H2Error, DecodeError, AssertionError, NotImplementedError)
@@ -44,18 +44,18 @@ class _Channel(Channel):
     def __init__(self, route: Route) -> None:
         ours = route.credentials and route.credentials.current()
         context = ours.context(AUCTIONEER, server=False) if ours else None
-        super().__init__(*split_address(route.address), ssl=context, config=keepalive(10, AUCTIONEER))
+        super().__init__(*split_address(route.address), ssl=context, config=keepalive(_PING_SECONDS))
         self._proxy = route.proxy
 
     async def _create_connection(self) -> H2Protocol:
-        if not self._proxy:
-            return await super()._create_connection()
         assert self._host and self._port
-        tunnel, name = await self._proxy.tunnel(self._host, self._port), AUCTIONEER if self._ssl else None
-        connecting = self._loop.create_connection(
-            self._protocol_factory, sock=tunnel, ssl=self._ssl, server_hostname=name
-        )
-        return (await connecting)[1]
+        way: dict[str, Any] = {"host": self._host, "port": self._port}
+        if self._proxy:
+            way = {"sock": await self._proxy.tunnel(self._host, self._port)}
+        if self._ssl:
+            # By default asyncio waits 30 s for a dead connection's goodbye, and only then would we dial again.
+            way |= {"ssl": self._ssl, "server_hostname": AUCTIONEER, "ssl_shutdown_timeout": 0.5}
+        return (await self._loop.create_connection(self._protocol_factory, **way))[1]
 
 
 class _Dialler:

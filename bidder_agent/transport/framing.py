@@ -13,14 +13,13 @@ from walras_protocol.limits import MAX_MESSAGE_BYTES
 log = logging.getLogger("bidder_agent")
 
 
-def keepalive(seconds: float, server: str | None = None) -> Configuration:
-    """Pings at this interval find out an auctioneer that has vanished. A client names the `server` that it expects."""
+def keepalive(seconds: float) -> Configuration:
+    """Pings at this interval find out an auctioneer that has vanished."""
     return Configuration(
         _keepalive_time=seconds,
         _keepalive_timeout=seconds,
         _http2_max_pings_without_data=0,
         _http2_min_sent_ping_interval_without_data=seconds / 2,
-        ssl_target_name_override=server,
     )
 
 

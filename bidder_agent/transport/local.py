@@ -7,6 +7,7 @@ before any of them has read a bidder.
 
 import asyncio
 import gc
+import importlib
 import logging
 import os
 import pickle
@@ -29,6 +30,7 @@ def main(others: Sequence[tuple[int, int]]) -> NoReturn:
     os.dup2(2, 1)
     logging.getLogger("bidder_agent").setLevel(logging.CRITICAL)
     logging.getLogger("grpclib").setLevel(logging.CRITICAL)
+    importlib.import_module("walras_protocol.security.fitness")  # Each agent will need `cryptography`.
     gc.freeze()
 
     mine, children = pipes[0], list[int]()

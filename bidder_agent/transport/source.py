@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from bidder_agent.demand.negative_lists import check_before_any_sale
 from bidder_agent.transport.fingerprints import code_of
 from bidder_agent.valuations.kinds import Bidder
 from bidder_agent.valuations.substitutes import check_bidder
@@ -51,6 +52,7 @@ class Source:
                 continue
             for bidder in bidders:
                 check_bidder(bidder, None, allow_code=self._allow_code)
+                check_before_any_sale(bidder)
             if self._content() == content:
                 self._last = content, self._code(bidders), bidders
                 return bidders

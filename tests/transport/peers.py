@@ -169,3 +169,30 @@ async def opens(connection, query=OPEN):
     reply = await connection.ask(query, opening=True)
     assert isinstance(reply, bytes), reply
     return pb.Answer.FromString(reply).HasField("opened")
+
+
+@contextlib.asynccontextmanager
+async def relayed(address):
+    """Another address for the same server, and a function that makes the connections so far go dead without closing."""
+    writers, dead = [], set()
+
+    async def relay(reader, writer):
+        far_reader, far_writer = await asyncio.open_connection(*split_address(address))
+        writers.extend((writer, far_writer))
+
+        async def pump(source, sink):
+            with contextlib.suppress(OSError):
+                while data := await source.read(2**16):
+                    if sink not in dead:
+                        sink.write(data)
+
+        await asyncio.gather(pump(reader, far_writer), pump(far_reader, writer))
+
+    server = await asyncio.start_server(relay, "127.0.0.1", 0)
+    try:
+        yield f"127.0.0.1:{server.sockets[0].getsockname()[1]}", lambda: dead.update(writers)
+    finally:
+        server.close()
+        for writer in writers:
+            writer.close()
+        await asyncio.sleep(0.05)

@@ -19,7 +19,7 @@ from auctioneer.transport.channel import grpc, open_channel
 from auctioneer.transport.dialled import DialledConnection
 from bidder_agent.transport.events import Answered, Closed
 from bidder_agent.valuations.kinds import Bidder, UnitDemand
-from tests.transport.peers import OPEN, accepting, echo, free_address, linked, opens, running, scripted, until
+from tests.transport.peers import OPEN, accepting, echo, free_address, linked, opens, relayed, running, scripted, until
 from walras.cli import main
 from walras_protocol.address import split_address
 from walras_protocol.goods import Good
@@ -158,6 +158,19 @@ async def test_a_twin_never_answers_in_an_auction_that_its_sibling_began_but_a_r
             assert await opens(connection)
         assert (len(twin.heard(Answered)), len(restarted.heard(Answered))) == (0, 1)
         assert await opens(calls.connection("agent-1", "second", 60))
+
+
+async def test_an_agent_finds_out_a_connection_that_has_gone_dead_and_dials_again(certs, monkeypatch):
+    monkeypatch.setattr("bidder_agent.transport.dialling._PING_SECONDS", 0.5)
+    async with (
+        accepting(Credentials.load(certs)) as calls,
+        relayed(calls.address) as (front, go_dead),
+        running(connect=front, certs=certs / "agent-1") as agent,
+    ):
+        await until(lambda: agent.said("connected"))
+        go_dead()
+        before = set(calls._agents["agent-1"].calls)
+        await until(lambda: calls._agents["agent-1"].calls - before)
 
 
 async def test_an_agent_that_never_dials_or_never_answers_fails_in_time():

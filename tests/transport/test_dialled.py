@@ -6,7 +6,7 @@ import pytest
 from auctioneer.model.replies import Failed, Lost
 from auctioneer.transport.channel import grpc
 from auctioneer.transport.patience import PatientConnection
-from tests.transport.peers import OPEN, echo, free_address, linked, scripted
+from tests.transport.peers import OPEN, echo, free_address, linked, relayed, scripted
 from walras_protocol.limits import MAX_MESSAGE_BYTES
 from walras_protocol.v1 import bidder_pb2 as pb
 
@@ -105,31 +105,11 @@ async def test_a_deliberate_error_fails_with_its_text_made_printable(code):
 
 
 async def test_a_connection_that_goes_dead_without_closing_is_found_out_and_replaced():
-    writers, dead = [], set()
-
-    async def relay(reader, writer):
-        far_reader, far_writer = await asyncio.open_connection(*address.split(":"))
-        writers.extend((writer, far_writer))
-
-        async def pump(source, sink):
-            with contextlib.suppress(OSError):
-                while data := await source.read(2**16):
-                    if sink not in dead:
-                        sink.write(data)
-
-        await asyncio.gather(pump(reader, far_writer), pump(far_reader, writer))
-
-    async with scripted(echo) as address:
-        proxy = await asyncio.start_server(relay, "127.0.0.1", 0)
-        async with linked(f"127.0.0.1:{proxy.sockets[0].getsockname()[1]}", patience=8) as link:
-            assert await link.ask(b"open", opening=True) == b"open"
-            dead.update(writers)
-            assert isinstance(await link.ask(b"look", opening=False), Lost)
-            assert await link.ask(b"again", opening=True) == b"again"
-        proxy.close()
-        for writer in writers:
-            writer.close()
-        await asyncio.sleep(0.05)
+    async with scripted(echo) as address, relayed(address) as (front, go_dead), linked(front, patience=8) as link:
+        assert await link.ask(b"open", opening=True) == b"open"
+        go_dead()
+        assert isinstance(await link.ask(b"look", opening=False), Lost)
+        assert await link.ask(b"again", opening=True) == b"again"
 
 
 async def test_a_proxy_in_the_environment_is_not_used(monkeypatch):
