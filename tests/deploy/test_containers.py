@@ -244,7 +244,12 @@ def test_bidders_that_publish_no_port_dial_out_from_folders_that_need_nothing_el
     seller = tmp_path / "seller"
     options = ["--supply", "100", "--ties", "pro-rata", "--connect", "service:50051", "--out", str(seller)]
     assert main(["split", str(tmp_path / "book.csv"), *options]) == 0
-    homes = [(seller / name).rename(tmp_path / name) for name in ("agent-1", "agent-2")]
+    # One folder is moved. The other is copied, which gives it a new owner.
+    homes = [
+        (seller / "agent-1").rename(tmp_path / "agent-1"),
+        shutil.copytree(seller / "agent-2", tmp_path / "agent-2"),
+    ]
+    shutil.rmtree(seller / "agent-2")
     for folder in (seller, *homes):
         shutil.copytree(wheels, folder / "image/wheels")
     ports = {"WALRAS_PUBLISH": free_address(), "WALRAS_PAGE_PORT": free_address().rpartition(":")[2]}
@@ -253,7 +258,9 @@ def test_bidders_that_publish_no_port_dial_out_from_folders_that_need_nothing_el
         selling = stack.enter_context(compose_project("2", seller, **ports))
         selling("--profile", "serve", "up", "--detach", "service")
         for version, home in zip(("1.29", "2"), homes, strict=True):
-            bidding = stack.enter_context(compose_project(version, home))
+            (export,) = re.findall(r"export WALRAS_USER.*", (home / "README.md").read_text())
+            user = run("sh", "-c", f"{export}; echo $WALRAS_USER", cwd=home).stdout.strip()
+            bidding = stack.enter_context(compose_project(version, home, WALRAS_USER=user))
             bidding("up", "--detach")
             run("docker", "network", "connect", f"{selling.name}_default", agent := bidding.container(home.name))
             assert not inspect(agent)["HostConfig"]["PortBindings"]

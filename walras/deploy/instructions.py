@@ -56,9 +56,10 @@ BIDDER = """\
 `{name}.yaml` holds your valuations, and `certs/` your key. Show them to nobody. Your agent calls the auctioneer at
 {address}, needs no open port, and waits for the next auction. It reads the file again before each one.
 
-With Docker Compose (for version 1.29, type `docker-compose`). The log says what you won:
+With Docker Compose (for version 1.29, type `docker-compose`), as the owner of this folder. The log says what you won:
 
-    WALRAS_USER="$(id -u):$(id -g)" docker compose up
+    export WALRAS_USER="$(ls -nd . | awk '{{print $3 ":" $4}}')"
+    docker compose up
 
 Or with Python 3.11 or later:
 
