@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --only-binary :all: -c constraints.txt
+# A file's tests share their servers. The files keep their order, so that the containers do not start last.
+PYTEST := $(BIN)/python -m pytest -q --numprocesses logical --dist loadfile --no-loadscope-reorder
 PROTOS := $(wildcard protos/walras_protocol/v1/*.proto)
 STUBS_TO ?= protos
 
@@ -11,10 +13,10 @@ run: $(VENV)/.walras
 	$(BIN)/walras run examples/spectrum.yaml
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q --numprocesses logical --dist loadfile
+	$(PYTEST)
 
 soak: $(VENV)/.dev
-	$(BIN)/python -m pytest -q --numprocesses logical --dist loadfile -m soak
+	$(PYTEST) -m soak
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

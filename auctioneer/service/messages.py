@@ -97,6 +97,7 @@ def event_to_message(event: Event, scale: Scale) -> pb.WatchResponse:
         lyapunov=str(event.lyapunov),
         wanted=map(str, event.wanted),
         offered=map(str, event.offered),
+        passed=[event_to_message(bend, scale).round for bend in event.passed],
     )
     return pb.WatchResponse(round=now)
 
@@ -111,7 +112,8 @@ def round_from_message(message: pb.Round, scale: Scale) -> Round:
     origin, sign = _origin(scale), scale.sign
     prices = [sign * (price - origin) for price in real_ticks(message)]
     direction, wanted, offered = sign * message.direction, [*map(int, message.wanted)], [*map(int, message.offered)]
-    return Round(message.number, prices, direction, message.goods, int(message.lyapunov), wanted, offered)
+    passed = [round_from_message(bend, scale) for bend in message.passed]
+    return Round(message.number, prices, direction, message.goods, int(message.lyapunov), wanted, offered, passed)
 
 
 def agent_from_message(message: pb.AgentState) -> AgentState:

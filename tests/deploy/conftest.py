@@ -22,7 +22,13 @@ def wheels(examples, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def compose_project(wheels):
+def compose_command():
+    """Gives the words that call a version of Compose."""
+    return lambda version: engine.compose_commands().get(version) or lacking(f"Compose {version} is not installed")
+
+
+@pytest.fixture(scope="session")
+def compose_project(wheels, compose_command):
     """Opens a Compose project in a folder, under an image name of its own, so that it has to build.
 
     Every folder holds the same code, and so all builds but the first come from the cache. In the end the images go.
@@ -30,7 +36,7 @@ def compose_project(wheels):
     names = []
 
     def open_project(version, folder, **environment):
-        command = engine.compose_commands().get(version) or lacking(f"Docker Compose {version} is not installed")
+        command = compose_command(version)
         names.append(f"walras-test:{os.urandom(4).hex()}")
         return engine.project(command, folder, WALRAS_IMAGE=names[-1], **environment)
 

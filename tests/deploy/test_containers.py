@@ -1,4 +1,7 @@
-"""Real containers, from the top-level docker-compose.yml and from `walras split`."""
+"""Real containers, from the top-level docker-compose.yml and from `walras split`.
+
+Each Compose file runs under one version of Compose here, and under the other too in `make soak`.
+"""
 
 import contextlib
 import json
@@ -66,7 +69,7 @@ def outcome(text):
     return {field: result[field] for field in ("prices", "allocation", "unsold", "payments", "path", "updates")}
 
 
-@pytest.fixture(scope="module", params=["2", "1.29"])
+@pytest.fixture(scope="module", params=["2", pytest.param("1.29", marks=pytest.mark.soak)])
 def example(request, checkout, compose_project):
     """The top-level Compose file after its first `run`, which had to build the image and make the keys."""
     port = free_address().rpartition(":")[2]
@@ -85,9 +88,11 @@ def test_the_example_runs_from_a_fresh_checkout_and_gives_the_result_of_walras_r
 
 
 def test_each_bidder_is_guarded_and_verifies_its_own_receipt_which_other_values_would_fail(example):
-    for agent in AGENTS:
-        assert "national" in example("exec", "-T", agent, "sh", "/verify.sh").stdout or agent != "agent-1"
-    changed = "sed s/48/11/ /agent.yaml > /data/other.yaml; walras verify receipts/* --valuations other.yaml"
+    bidders = {"agent-1": {"national"}, "agent-2": {"challenger"}, "agent-3": {"start-up", "railway"}}
+    for agent, own in bidders.items():
+        said = example("exec", "-T", agent, "sh", "/verify.sh").stdout
+        assert {bidder for bidder in set.union(*bidders.values()) if bidder in said} == own
+    changed = "sed s/31/13/ /agent.yaml > /data/other.yaml; walras verify receipts/* --valuations other.yaml"
     assert run("docker", "exec", example.container("agent-1"), "sh", "-c", changed, check=False).returncode == 4
     prying = example("run", "--rm", "-T", "--no-deps", "auctioneer", "--auction", "ascend-maximal", check=False)
     assert (prying.returncode in (2, 3), "guard" in prying.stderr) == (True, True), prying.stderr
@@ -159,7 +164,7 @@ def test_up_runs_the_auction_and_every_service_stops_cleanly_on_sigterm(example)
     assert all(example.log(agent).endswith("Stopped.\n") for agent in AGENTS)
 
 
-@pytest.fixture(scope="module", params=["1.29", "2"])
+@pytest.fixture(scope="module", params=["1.29", pytest.param("2", marks=pytest.mark.soak)])
 def split(request, cli, wheels, compose_project, tmp_path_factory):
     """A market with a Python valuation, split into three agents, after its first `run`."""
     home = tmp_path_factory.mktemp("split")
@@ -176,6 +181,14 @@ def split(request, cli, wheels, compose_project, tmp_path_factory):
         compose.first_run = compose("run", "--rm", "-T", "auctioneer", "--json", "--record", "first.db")
         compose.simulated = outcome(cli("run", home / "market.yaml", "--json", "--allow-code").stdout)
         yield compose
+
+
+@pytest.mark.parametrize("version", ["1.29", "2"])
+def test_both_versions_of_compose_accept_both_files(version, compose_command, checkout, split):
+    command = compose_command(version)
+    for folder in (checkout, split.folder):
+        services = run(*command, "--profile", "serve", "config", "--services", cwd=folder).stdout.split()
+        assert {*AGENTS, "auctioneer", "service"} <= {*services}
 
 
 def test_a_split_market_is_ready_for_the_same_command(split):
@@ -208,8 +221,7 @@ def test_a_container_that_is_cut_off_and_comes_back_at_a_new_address_changes_not
         assert inspect(agent)["NetworkSettings"]["Networks"][network]["IPAddress"] != before
         output, _ = auction.communicate(timeout=300)
     assert (auction.returncode, outcome(output)) == (0, split.simulated)
-    first, second = re.findall(r"Joined auction (\S+)", split.log("agent-2"))[joins:][:2]
-    assert first == second
+    assert split.log("agent-2").count("Joined auction") == joins + 1
 
 
 def test_wrong_expired_and_missing_certificates_are_turned_away_with_the_cause(split, tmp_path):

@@ -93,7 +93,7 @@ def test_every_option_and_the_listing_survive_the_wire():
 
 
 def test_a_round_goes_out_in_real_prices_and_comes_back_whole():
-    inner = Round(3, [1, 30], 1, [0], -5, [10**21, 0], [0, 2])
+    inner = Round(3, [1, 30], 1, [0], -5, [10**21, 0], [0, 2], [Round(3, [0, 30], 1, [], 0, [4, 4], [0, 1], [])])
     assert all(getattr(inner, field.name) for field in dataclasses.fields(Round)), "a new field needs a value here"
     procurement = Scale(Decimal("0.5"), origin=10, lowest_wins=True)
     sent = messages.event_to_message(inner, procurement).round

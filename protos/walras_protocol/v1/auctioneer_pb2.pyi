@@ -260,7 +260,7 @@ class Setting(_message.Message):
     def __init__(self, tick: _Optional[str] = ..., goods: _Optional[_Iterable[_Union[Setting.Good, _Mapping]]] = ..., agents: _Optional[_Iterable[_Union[Setting.Agent, _Mapping]]] = ..., uncapped: _Optional[bool] = ..., sale: _Optional[_Union[Sale, _Mapping]] = ...) -> None: ...
 
 class Round(_message.Message):
-    __slots__ = ("number", "prices", "direction", "goods", "lyapunov", "signed_prices", "wanted", "offered")
+    __slots__ = ("number", "prices", "direction", "goods", "lyapunov", "signed_prices", "wanted", "offered", "passed")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     PRICES_FIELD_NUMBER: _ClassVar[int]
     DIRECTION_FIELD_NUMBER: _ClassVar[int]
@@ -269,6 +269,7 @@ class Round(_message.Message):
     SIGNED_PRICES_FIELD_NUMBER: _ClassVar[int]
     WANTED_FIELD_NUMBER: _ClassVar[int]
     OFFERED_FIELD_NUMBER: _ClassVar[int]
+    PASSED_FIELD_NUMBER: _ClassVar[int]
     number: int
     prices: _containers.RepeatedScalarFieldContainer[int]
     direction: int
@@ -277,7 +278,8 @@ class Round(_message.Message):
     signed_prices: _containers.RepeatedScalarFieldContainer[int]
     wanted: _containers.RepeatedScalarFieldContainer[str]
     offered: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, number: _Optional[int] = ..., prices: _Optional[_Iterable[int]] = ..., direction: _Optional[int] = ..., goods: _Optional[_Iterable[int]] = ..., lyapunov: _Optional[str] = ..., signed_prices: _Optional[_Iterable[int]] = ..., wanted: _Optional[_Iterable[str]] = ..., offered: _Optional[_Iterable[str]] = ...) -> None: ...
+    passed: _containers.RepeatedCompositeFieldContainer[Round]
+    def __init__(self, number: _Optional[int] = ..., prices: _Optional[_Iterable[int]] = ..., direction: _Optional[int] = ..., goods: _Optional[_Iterable[int]] = ..., lyapunov: _Optional[str] = ..., signed_prices: _Optional[_Iterable[int]] = ..., wanted: _Optional[_Iterable[str]] = ..., offered: _Optional[_Iterable[str]] = ..., passed: _Optional[_Iterable[_Union[Round, _Mapping]]] = ...) -> None: ...
 
 class AgentState(_message.Message):
     __slots__ = ("agent", "state", "detail")
