@@ -21,8 +21,8 @@ class Mix(NamedTuple):
     """A demanded bundle, with so many parts of each demanded bundle that is one swap from it."""
 
     bundle: Bundle
-    swaps: Counter[tuple[int, int]]
-    """By what is given up and what is taken. Either may be nothing."""
+    swaps: dict[tuple[int, int], int]
+    """Parts, by what is given up and what is taken. Either may be nothing."""
 
 
 def parts_needed(goods: int) -> int:
@@ -37,9 +37,10 @@ def mixes_exceeding(supply: Mapping[int, int], demands: Mapping[int, Demand], no
     """
     holdings = _Holdings(demands, nothing)
     spare = {good: UNBOUNDED for good in range(nothing + 1) if good not in supply}
-    wanted = Counter[int]()
+    wanted = [0] * (nothing + 1)
     for bundle in holdings.bundles.values():
-        wanted.update(bundle)
+        for good, units in bundle.items():
+            wanted[good] += units
     spare |= {good: wanted[good] - units for good, units in supply.items() if wanted[good] > units}
     short = {good: units - wanted[good] for good, units in supply.items() if wanted[good] < units}
     if short:
@@ -47,12 +48,12 @@ def mixes_exceeding(supply: Mapping[int, int], demands: Mapping[int, Demand], no
     swaps = list(holdings.swaps_from(sorted(spare)))
     if short or len(spare) + len(swaps) <= nothing:
         return None
-    mixes = {bidder: Mix(holdings.held(bidder), Counter()) for bidder in demands}
-    onward = Counter[int]()
+    mixes = {bidder: Mix(bundle, {}) for bidder in holdings.bundles if (bundle := holdings.held(bidder))}
+    onward = [0] * (nothing + 1)
     for bidder, give, take in reversed(swaps):
-        mixes[bidder].swaps[give, take] = parts = onward[take] + 1
+        mixes.setdefault(bidder, Mix({}, {})).swaps[give, take] = parts = onward[take] + 1
         onward[give] += parts
-    return {bidder: mix for bidder, mix in mixes.items() if mix.bundle or mix.swaps}
+    return mixes
 
 
 class _Holdings:
@@ -60,7 +61,7 @@ class _Holdings:
 
     def __init__(self, demands: Mapping[int, Demand], nothing: int) -> None:
         self._nothing = nothing
-        self.bundles = {bidder: Counter(demand.bundle) for bidder, demand in demands.items()}
+        self.bundles = {bidder: demand.bundle for bidder, demand in demands.items()}
         """As they were before any flow."""
 
         self._doors: dict[int, dict[int, int]] = defaultdict(dict)
@@ -79,8 +80,10 @@ class _Holdings:
 
     def held(self, bidder: int) -> Bundle:
         """The bidder's bundle after the flow."""
-        bundle = self.bundles[bidder].copy()
-        for good, door in self._doors.get(bidder, {}).items():
+        if bidder not in self._doors:
+            return self.bundles[bidder]
+        bundle = Counter(self.bundles[bidder])
+        for good, door in self._doors[bidder].items():
             bundle[good] += UNBOUNDED - self._out[door][good]
         return {good: units for good, units in sorted(bundle.items()) if units and good != self._nothing}
 
@@ -100,9 +103,10 @@ class _Holdings:
                     yield bidder, give, node
 
     def _add(self, bidder: int, demand: Demand) -> None:
-        arcs = dict(demand.arcs)
+        arcs, bundle = dict(demand.arcs), demand.bundle.copy()
+        self.bundles[bidder] = bundle
         for inner, (units, options) in enumerate(demand.choices, self._nothing + 1):
-            self.bundles[bidder][options[0]] += units
+            bundle[options[0]] = bundle.get(options[0], 0) + units
             arcs |= {(options[0], inner): units} | {(inner, option): units for option in options[1:]}
         own = {node: next(self._numbers) for node in sorted({node for arc in arcs for node in arc})}
         for node, number in own.items():

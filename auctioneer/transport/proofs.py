@@ -115,7 +115,8 @@ def _query(claim: bytes, place: int, roster: range, mixes: Mapping[int, Mix]) ->
     query = trust_pb2.TrustQuery(mixes=trust_pb2.Mixes(claim=claim, place=place))
     for bidder in sorted(filter(roster.__contains__, mixes)):
         bundle, swaps = mixes[bidder]
-        mix = query.mixes.mixes.add(bidder=bidder - roster.start, goods=bundle.keys(), units=bundle.values())
+        goods = sorted(bundle)
+        mix = query.mixes.mixes.add(bidder=bidder - roster.start, goods=goods, units=[bundle[good] for good in goods])
         for (give, take), parts in sorted(swaps.items()):
             mix.swaps.add(give=give, take=take, parts=parts)
     return query

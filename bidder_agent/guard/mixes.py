@@ -4,13 +4,15 @@ Every agent with a certificate does this, guarded or not. It shows no more than 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from bidder_agent.refusals import Cause, Refused, bad_query
 from walras_protocol.errors import quote
 from walras_protocol.trust.totals import MAX_PARTS
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.v1 import trust_pb2
+
+_EMPTY = trust_pb2.Mix()
 
 
 class NotDemanded(Refused):
@@ -35,27 +37,29 @@ def total_of(
     opening = pb.Open(terms=terms, opening_prices=claim.prices, prices=claim.prices, absent=absent)
     if (answer := ask(pb.Query(open=opening))).HasField("refusal"):
         raise Refused(Cause(answer.refusal.cause), answer.refusal.reason)
-    total: Counter[int] = Counter()
+    total: dict[int, int] = defaultdict(int)
     for demand in answer.opened.demands:
-        mix = by_bidder.get(demand.bidder) or trust_pb2.Mix()
-        parts = Counter({good: units * claim.parts for good, units in zip(mix.goods, mix.units, strict=True)})
+        mix, parts = by_bidder.get(demand.bidder, _EMPTY), defaultdict[int, int](int)
+        for good, units in zip(mix.goods, mix.units, strict=True):
+            parts[good] += units * claim.parts
         for swap in mix.swaps:
             parts[swap.give] -= swap.parts
             parts[swap.take] += swap.parts
-        del parts[nothing]
+        parts.pop(nothing, None)
         if demand.HasField("exchanges"):
             demanded = _next_to_demanded(mix, demand.bidder, claim.parts, ask)
         else:
             demanded = _within(demand, parts, claim.parts, nothing)
         if not demanded or max(parts, default=0) > nothing:
             raise NotDemanded(terms.bidders[demand.bidder])
-        total.update(parts)
+        for good, count in parts.items():
+            total[good] += count
     return [total[good] for good in claim.goods]
 
 
 def _next_to_demanded(mix: trust_pb2.Mix, bidder: int, parts: int, ask: Callable[[pb.Query], pb.Answer]) -> bool:
     """For a bidder that states exchanges: it demands the bundle and each swap of it, and their parts fit in one."""
-    if min(mix.units, default=0) < 0:
+    if min(mix.units, default=0) < 0 or len(set(mix.goods)) < len(mix.goods):
         return False
     holding = pb.Holding(bidder=bidder, goods=mix.goods, units=mix.units)
     for demand in ask(pb.Query(exchange=pb.Exchange(holdings=[holding]))).demands.demands:
@@ -64,18 +68,19 @@ def _next_to_demanded(mix: trust_pb2.Mix, bidder: int, parts: int, ask: Callable
     return False
 
 
-def _within(demand: pb.Demand, mix: Counter[int], parts: int, nothing: int) -> bool:
+def _within(demand: pb.Demand, mix: Mapping[int, int], parts: int, nothing: int) -> bool:
     """For a demand set that is a flow: scaled by `parts`, the flow can deliver just this mix."""
-    spare = Counter({good: -count for good, count in mix.items()})
+    spare = defaultdict(int, {good: -count for good, count in mix.items()})
+    for goods, units, sign in (demand.goods, demand.units, 1), (demand.sold_goods, demand.sold_units, -1):
+        for good, count in zip(goods[:], units[:], strict=True):
+            spare[good] += sign * count * parts
     room: dict[int, Counter[int]] = defaultdict(Counter)
-    spare.update({good: units * parts for good, units in zip(demand.goods, demand.units, strict=True)})
-    spare.subtract({good: units * parts for good, units in zip(demand.sold_goods, demand.sold_units, strict=True)})
     for number, choice in enumerate(demand.choices):
         spare[~number] = choice.units * parts
         room[~number].update(dict.fromkeys(choice.options, choice.units * parts))
     for arc in demand.network.arcs:
         room[arc.tail][arc.head] += arc.capacity * parts
-    spare[nothing] = -spare.total()
+    spare[nothing] = -sum(spare.values())
     for source in [node for node, count in spare.items() if count > 0]:
         while spare[source]:
             if not (path := _path_to_want(source, room, spare)):
@@ -90,7 +95,7 @@ def _within(demand: pb.Demand, mix: Counter[int], parts: int, nothing: int) -> b
     return True
 
 
-def _path_to_want(source: int, room: dict[int, Counter[int]], spare: Counter[int]) -> list[tuple[int, int]]:
+def _path_to_want(source: int, room: dict[int, Counter[int]], spare: dict[int, int]) -> list[tuple[int, int]]:
     """The arcs of a shortest way to a node that is still short, last arc first. None at all if there is no way."""
     came_by: dict[int, list[tuple[int, int]]] = {source: []}
     for node in (queue := [source]):

@@ -52,9 +52,10 @@ class Receipts:
                 if last:
                     file.seek(0)
                     time = datetime.now(UTC).isoformat(timespec="seconds").encode()
-                    signed = digest("receipt", hashlib.file_digest(file, "sha256").digest(), time)
-                    seal = (signer(credentials)(signed), credentials.certificate) if credentials else (b"", b"")
-                    file.write(to_line(End(time, signed, *seal)))
+                    certificate = credentials.certificate if credentials else b""
+                    signed = digest("receipt", hashlib.file_digest(file, "sha256").digest(), time, certificate)
+                    signature = signer(credentials)(signed) if credentials else b""
+                    file.write(to_line(End(time, signed, signature, certificate)))
                     file.flush()
                     os.fsync(file.fileno())
                     log.info("Wrote the receipt %s.", path)

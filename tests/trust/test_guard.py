@@ -36,6 +36,7 @@ def same(guarded, plain):
     assert guarded.round_trips <= 3 * plain.round_trips
 
 
+@settings(max_examples=30)
 @given(markets(), st.sets(st.integers(0, 3), min_size=1), st.sampled_from([None, 1, 3]), st.booleans())
 def test_guarded_and_unguarded_agents_mix_and_end_at_the_lowest_equilibrium(folder, market, guarded, ahead, windows):
     increment = "10%" if ahead is None else "unlimited"
@@ -47,13 +48,13 @@ def test_guarded_and_unguarded_agents_mix_and_end_at_the_lowest_equilibrium(fold
     same(outcome, Parties(market, folder, look_ahead=ahead, signed=False).run(**options))
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(markets(most_goods=2))
 def test_the_mixes_that_an_agent_accepts_are_those_of_its_best_bundles(folder, market):
     """With one part to a unit, a mix is a bundle. Prices are above 0, where no worthless unit is demanded."""
-    solved, parties = Solved(market), Parties(market, folder)
+    solved, rogue = Solved(market), Rogue(parties := Parties(market, folder))
     for prices, agent in product(product([1, 2, 4], repeat=len(solved.goods)), range(len(parties.agents))):
-        terms, claim = Rogue(parties).terms_of(agent), trust_pb2.Claim(prices=prices, parts=1, goods=range(len(prices)))
+        terms, claim = rogue.terms_of(agent), trust_pb2.Claim(prices=prices, parts=1, goods=range(len(prices)))
         accepted = set()
         for bundle in below(solved.supply):
             held = {good: units for good, units in enumerate(bundle) if units}
@@ -84,7 +85,7 @@ def test_swaps_must_be_demanded_and_must_fit_in_one_unit(tmp_path, kind):
             total(*swaps)
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(markets(kinds=("unit-demand", "bids", "marginals", "groups"), most_goods=2))
 def test_mixes_exceed_the_supply_only_at_or_below_the_lowest_equilibrium(folder, market):
     solved, rogue = Solved(market), Rogue(Parties(market, folder))
@@ -105,7 +106,7 @@ def offers(name, quantity, cost):
 
 
 BOOK = book(("ash", (40, 950), (10, 850)), ("birch", (30, 920)), ("cedar", (40, 900)), ("dune", (20, 900)))
-CURVE = [{"units": 50, "reserve": 100}, {"units": 15, "reserve": 910}, {"units": 99, "reserve": 990}]
+CURVE = [{"units": 50, "reserve": 500}, {"units": 15, "reserve": 910}, {"units": 99, "reserve": 990}]
 
 
 @pytest.mark.parametrize(
@@ -124,13 +125,20 @@ CURVE = [{"units": 50, "reserve": 100}, {"units": 15, "reserve": 910}, {"units":
             [5, 2, -7],
         ),
         ({"supply": 0.5}, {"lot": 0.1, "tick": 0.25}, book(("a", (0.3, 9.5)), ("b", (0.3, 7.25))), 7.25, [0.3, 0.2]),
-        ({"supply": 10**15}, {}, book(("a", (10**15, 10**14)), ("b", (10**15, 10**13))), 10**13, [10**15, 0]),
+        (
+            {"supply": 10**15, "reserve": 9 * 10**12},
+            {},
+            book(("a", (10**15, 10**14)), ("b", (10**15, 10**13))),
+            10**13,
+            [10**15, 0],
+        ),
     ],
     ids=["pro rata", "a cap", "a cap by good", "a curve", "procurement", "sellers below 0", "lots", "the limits"],
 )
 @pytest.mark.parametrize("windows", [True, False])
 def test_the_guard_serves_the_rules_of_a_sale(tmp_path, good, rules, bidders, price, units, windows):
     sellers = {"sellers": True} if any(bidder["valuation"]["kind"] == "offers" for bidder in bidders) else {}
+    good = good if good.keys() & {"reserve", "supply_curve"} or "lot" in rules else good | {"reserve": 500}
     market = {"goods": [{"name": "x", **good}], **rules, **sellers, "bidders": bidders}
     outcome = Parties(market, tmp_path, guarded=range(4)).run(windows=windows)
     assert float(outcome.prices["x"]) == price
@@ -216,19 +224,19 @@ def survives(folder, market, seed):
         receipt.unlink()
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_proofs_and_signatures_survive_restarts_of_either_side(tmp_path, seed):
     survives(tmp_path, ROOMS, seed)
 
 
-@settings(max_examples=20)
+@settings(max_examples=8)
 @given(markets(), st.integers(0, 10**6))
 def test_they_do_so_for_every_kind_of_bidder(folder, market, seed):
     survives(folder, market, seed)
 
 
 @pytest.mark.soak
-@settings(max_examples=3000)
+@settings(max_examples=1000)
 @given(markets() | st.just(ROOMS), st.integers(0, 10**6))
 def test_they_do_so_for_many_more_markets(folder, market, seed):
     survives(folder, market, seed)

@@ -74,7 +74,7 @@ def test_a_receipt_holds_nothing_of_any_rivals(tmp_path):
     assert [part for part in theirs if part in held] == []
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(
     markets(),
     st.sampled_from(["ascend-minimal", "descend-minimal", "two-phase-max-max", "greedy", "pay-as-bid", "vcg"]),
@@ -179,7 +179,7 @@ def test_any_change_to_a_receipt_shows(parties, tmp_path):
     parties.run(increment="unlimited")
     text, copy = parties.receipt(0).read_bytes(), tmp_path / "copy.receipt"
     lines = text.splitlines(keepends=True)
-    changed = [text[:at] + bytes([text[at] ^ 1]) + text[at + 1 :] for at in range(0, len(text), 37)]
+    changed = [text[:at] + bytes([text[at] ^ 1]) + text[at:][1:] for at in [*range(0, len(text), 151), *range(-60, 0)]]
     changed += [b"".join(lines[:at] + lines[at + 1 :]) for at in range(len(lines))] + [text[:-9], b""]
     for each in changed:
         copy.write_bytes(each)

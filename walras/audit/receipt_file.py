@@ -96,7 +96,7 @@ class Receipt:
                 hashed.update(line)
 
     def _end(self, end: End, before: bytes) -> str | None:
-        if end.hash != digest("receipt", before, end.time):
+        if end.hash != digest("receipt", before, end.time, end.certificate):
             return "the lines before it do not have its hash"
         if end.certificate or end.signature or any(party != AUCTIONEER for party, _ in self.signers):
             if not signed_by(end.certificate, end.signature, end.hash):

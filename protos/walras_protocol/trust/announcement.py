@@ -77,7 +77,7 @@ def common_terms(terms: pb.Terms) -> dict[str, Any]:
 
 def bidders_digest(bidders: Iterable[str]) -> bytes:
     """Stands for one agent's bidders, in whatever order they are listed."""
-    return digest("bidders", *sorted(name.encode() for name in bidders))
+    return digest("bidders", canonical(sorted(bidders)))
 
 
 def roster_digest(roster: Mapping[str, Sequence[str]]) -> str:

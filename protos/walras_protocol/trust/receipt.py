@@ -33,7 +33,7 @@ class End:
     """By the agent's clock, in ISO 8601. Certificates have to be valid then."""
 
     hash: bytes
-    """D("receipt", the SHA-256 of those bytes, the time)."""
+    """D("receipt", the SHA-256 of those bytes, the time, the certificate)."""
 
     signature: bytes
     certificate: bytes
