@@ -51,6 +51,6 @@ def proxy_cut(server: str | None, sent: int, quiet: float) -> str | None:
     if quiet >= 1:
         causes.append(f"{quiet:.0f} s of quiet passed a time limit (grpc_read_timeout or client_body_timeout in nginx)")
     if server:
-        causes.append("what is behind it went away")
+        causes.append("what is behind it went away" if causes else "it has a limit, or what is behind it went away")
         return f"a proxy on the way, {quote(server)}, cut the stream: {', or '.join(causes)}"
     return f"the stream was cut. If there is a proxy on the way, {', or '.join(causes)}" if causes else None

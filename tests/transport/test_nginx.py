@@ -170,3 +170,11 @@ async def test_an_agent_dials_on_through_nginx_while_the_auctioneer_is_down_or_q
                 pass
             assert pb.Answer.FromString(reply).HasField("opened")
             await connection.close()
+
+
+async def test_an_agent_that_dials_tells_its_owner_of_nginxs_limit_on_size(nginx, caplog):
+    async with accepting() as calls, running(connect=nginx(BARE % "", calls.address), name="agent-1") as agent:
+        agent.participant.layers = [lambda *_: lambda query: pb.Answer(seal=bytes(2**20 + 2**17)).SerializeToString()]
+        reply = await calls.connection("agent-1", "first", 60).ask(OPEN, opening=True)
+        await until(lambda: "passed its size limit (client_max_body_size in nginx)" in caplog.text)
+    assert reply == Lost("could not be heard: its call ended, at its own end or at a proxy on the way")
