@@ -9,6 +9,7 @@ T = TypeVar("T")
 
 
 def wait_for(work: Coroutine[Any, Any, T]) -> T:
+    """The coroutine's result. Where this thread has a running loop, it is worked out on another."""
     if not _in_loop():
         return asyncio.run(work)
     loop = asyncio.new_event_loop()

@@ -70,6 +70,7 @@ class _Dialler:
         self._pause = 0.0
 
     async def keep_dialling(self) -> None:
+        """Make a new call whenever the last one stops waiting. This never returns."""
         self._tell("dialling", f"Dialling the auctioneer at {printable(self._route.address)} as {quote(self._name)}.")
         async with asyncio.TaskGroup() as streams:
             while True:
