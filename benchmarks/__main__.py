@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 
-PROGRAMS = {"reading": ["--cells", "100000"], "rules": [], "dialling": []}
+PROGRAMS = {"reading": ["--cells", "50000"], "rules": [], "dialling": [], "trust": []}
 """Benchmarks that are programs of their own, with the arguments that keep them short."""
 
 

@@ -75,6 +75,6 @@ def _auctioneer(
                 address = await stack.enter_async_context(delayed(agent.address, delay)) if delay else agent.address
                 agents.append(ListedAgent(agent.name, address, agent.bidders))
             connect = await stack.enter_async_context(over_grpc(agents, credentials, options.patience))
-            return await drive(Terms.of(listing, options), connect, record=record)
+            return await drive(Terms.of(listing, options), connect, credentials=credentials, record=record)
 
     return asyncio.run(run()), peak_mb()

@@ -80,7 +80,7 @@ def wire(wanted: Wanted) -> Iterator[Row]:
                 _timed(remote, market, prices=_lowest(name)),
                 lambda market=market, records=records: remote(market, record=next(records)).outcome.seconds,
                 _timed(highs, Programme.of(market), prices=_lowest(name)),
-                seconds=8,
+                seconds=5,
             )
         yield {
             "Market": name,
@@ -127,7 +127,7 @@ def shapes(wanted: Wanted) -> Iterator[Row]:
     targets = {"600 × 5, marginals with limit 120": 20, "600 × 5, one bid for 120": 20}
     for name, market, target in _each(wanted, targets | {"50 × 50, bids that the supply binds": None}):
         prices = highs(programme := Programme.of(market)).prices
-        ours, theirs = best(_timed(in_process, market, prices=prices), _timed(highs, programme), seconds=2)
+        ours, theirs = best(_timed(in_process, market, prices=prices), _timed(highs, programme), seconds=1.5)
         yield {
             "Market": name,
             "HiGHS, s": f"{theirs:.3f}",
@@ -195,7 +195,7 @@ def amounts(wanted: Wanted) -> Iterator[Row]:
     """Larger amounts: time per round trip, in process"""
     for name, market, target in _each(wanted, {"100 × 200": 2, "bids-50x50.json": 2}):
         forms = scaled(market), scaled(market, values=1000), scaled(market, quantities=10**6)
-        plain, dear, many = best(*(partial(_per_trip, form) for form in forms), seconds=2)
+        plain, dear, many = best(*(partial(_per_trip, form) for form in forms), seconds=1.5)
         yield {
             "Market": name,
             "As it is, ms": f"{plain * 1000:.2f}",

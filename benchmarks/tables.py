@@ -10,7 +10,7 @@ Row: TypeAlias = dict[str, str]
 MISSED = "MISSED"
 
 
-def best(*rivals: Callable[[], float], seconds: float = 3) -> list[float]:
+def best(*rivals: Callable[[], float], seconds: float = 2) -> list[float]:
     """Each rival's best time. They take turns until the seconds are up, and at least twice unless a turn is slow."""
     turns: list[list[float]] = []
     started = time.perf_counter()
