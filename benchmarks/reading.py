@@ -3,7 +3,7 @@
     python -m benchmarks.reading [FORMAT ...] [--cells N]
 
 Each file is read at N cells and at ten times as many, in a fresh process. The run fails if either cost grows by more
-than 15 times.
+than 15 times, or if the larger workbook takes more than 3 times as long as calamine alone takes to load it.
 """
 
 import argparse
@@ -19,14 +19,17 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import openpyxl
 from openpyxl.utils import get_column_letter
+from python_calamine import CalamineWorkbook
 
 from walras.files import read_market
 
 GOODS = [f"g{number}" for number in range(1000)]
 MOST_GROWTH = 15
+MOST_OVER_CALAMINE = 3
 
 
 def bidders(count: int) -> Iterator[tuple[str, list[int]]]:
@@ -52,6 +55,13 @@ def list_csv(cells: int) -> Iterator[str]:
     yield "bidder,good,value\n"
     for name, values in bidders(cells // len(GOODS) // 3):
         yield "".join(f"{name},{good},{value}\n" for good, value in zip(GOODS, values, strict=True))
+
+
+def book_csv(cells: int) -> Iterator[str]:
+    """A thousand bids from each bidder."""
+    yield "Company,Volume,Price\n"
+    for name, values in bidders(cells // len(GOODS) // 3):
+        yield "".join(f"{name},{1 + value % 97},{value // 100}.{value % 100:02}\n" for value in values)
 
 
 def market_json(cells: int) -> Iterator[str]:
@@ -92,6 +102,7 @@ FORMATS: dict[str, Callable[[int], Iterator[str]]] = {
     "matrix.csv": matrix_csv,
     "bids.csv": bids_csv,
     "list.csv": list_csv,
+    "book.csv": book_csv,
     "market.json": market_json,
     "market.yaml": market_yaml,
     "matrix.xlsx": matrix_xlsx,
@@ -111,23 +122,44 @@ def write(path: Path, pieces: Iterator[str]) -> None:
                 member.writelines(map(str.encode, pieces) if "worksheets/" in name else [source.read(name)])
 
 
+class Cost(NamedTuple):
+    """Processor seconds, and how far the process's peak memory rose."""
+
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MiB"
+
+
 def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def cost(path: Path) -> tuple[float, float]:
-    """Processor seconds, and how far the process's peak memory rose."""
+def calamine_alone(path: Path) -> object:
+    return CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
+
+
+def ours(path: Path) -> object:
+    return read_market(path, supply=1 if path.suffix == ".csv" else None)
+
+
+def cost(read: Callable[[Path], object], path: Path) -> Cost:
     memory, start = peak_megabytes(), time.process_time()
-    read_market(path)
-    return time.process_time() - start, peak_megabytes() - memory
+    read(path)
+    return Cost(time.process_time() - start, peak_megabytes() - memory)
 
 
-def measure(name: str, cells: int) -> tuple[float, float]:
+def measure(name: str, cells: int, *readers: Callable[[Path], object]) -> list[Cost]:
+    """Each reader on the same file."""
+    costs = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / name
         write(path, FORMATS[name](cells))
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            return process.submit(cost, path).result()
+        for read in readers:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+                costs.append(process.submit(cost, read, path).result())
+    return costs
 
 
 def main() -> int:
@@ -138,14 +170,21 @@ def main() -> int:
     if unknown := set(args.formats) - set(FORMATS):
         parser.error(f"there is no format {unknown.pop()}")
     print(f"| File | {args.cells:,} cells | {10 * args.cells:,} cells | Time | Memory |\n|---|---|---|---|---|")
-    worst = 0.0
+    missed, remarks = False, []
     for name in args.formats or FORMATS:
-        small, large = measure(name, args.cells), measure(name, 10 * args.cells)
-        growth = large[0] / small[0], large[1] / max(small[1], 1)
-        worst = max(worst, *growth)
-        costs = [f"{seconds:.1f} s, {megabytes:,.0f} MiB" for seconds, megabytes in (small, large)]
-        print(f"| {name} |", *(f"{cell} |" for cell in [*costs, *(f"× {g:.1f}" for g in growth)]), flush=True)
-    return int(worst > MOST_GROWTH)
+        [small] = measure(name, args.cells, ours)
+        large, *rivals = measure(name, 10 * args.cells, ours, *[calamine_alone] * name.endswith(".xlsx"))
+        growth = large.seconds / small.seconds, large.megabytes / max(small.megabytes, 1)
+        missed |= max(growth) > MOST_GROWTH
+        print(f"| {name} | {small} | {large} |", *(f"× {times:.1f} |" for times in growth), flush=True)
+        for rival in rivals:
+            ratio = large.seconds / rival.seconds
+            missed |= ratio > MOST_OVER_CALAMINE
+            remarks.append(
+                f"\nCalamine alone takes {rival} for the larger {name}. Walras takes {ratio:.1f} × its time."
+            )
+    print(*remarks, sep="\n")
+    return int(missed)
 
 
 if __name__ == "__main__":

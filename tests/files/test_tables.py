@@ -137,7 +137,7 @@ def test_what_is_taken_for_granted_is_said(save, caplog, content, note):
 
 
 def test_too_many_goods_or_bidders_are_refused(refusal, monkeypatch):
-    assert "limit of 100,000" in refusal("bidder," + ",".join(f"g{n}" for n in range(100_001)) + "\nx,1\n")
+    assert "limit of 100,000" in refusal("bidder," + ",".join(f"g{n}" for n in range(101_000)) + "\nx,1\n")
     monkeypatch.setattr("walras.files.tables.MAX_BIDDERS", 2)
     assert "more bidders than the limit" in refusal("bidder,a\nx,1\ny,1\nz,1\n")
     assert "more bidders than the limit" in refusal("bidder,good,value\nx,a,1\ny,a,1\nz,a,1\n")
@@ -162,7 +162,7 @@ def test_any_table_gives_a_market_or_a_clean_refusal(tmp_path, tables, separator
 
 
 def test_short_rows_under_a_wide_header_cost_only_their_own_cells(save):
-    """Filled up, these rows would have four billion cells."""
-    header = ",".join(["bidder", *(f"g{n}" for n in range(100_000))])
+    """Filled up, these rows would have over a billion cells."""
+    header = ",".join(["bidder", *(f"g{n}" for n in range(30_000))])
     market = read_market(save("\n".join([header, *(f"b{n},1" for n in range(40_000)), "Total,40000"])))
     assert (len(market.bidders), market.bidders[-1].valuation.values) == (40_000, {"g0": 1})

@@ -35,6 +35,8 @@ _PRECEDENCE: tuple[Role, ...] = (
 _COUNTS = {"quantity", "measure", "pieces"}
 _PREPOSITIONS = ("for", "of", "in", "at", "to", "by", "de", "du", "del", "pro")
 _QUESTION = re.compile(r"\?\W*$|^(how|what|which|please|enter)\b.* .* ", re.IGNORECASE)
+_CODE = re.compile(r"([A-Za-z]{0,4})[-_ ]?([0-9]+)")
+_PUNCTUATION = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]")
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 
 
@@ -66,7 +68,7 @@ class Meaning:
 
 def fold(text: str) -> str:
     """A heading without its case, spacing, punctuation or unit."""
-    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
+    return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", text).casefold())
 
 
 def loosely(name: str) -> str:
@@ -81,6 +83,11 @@ def is_question(heading: str) -> bool:
 
 @functools.lru_cache(2**12)
 def meaning(heading: str) -> Meaning:
+    """The heading as a phrase, less its unit and whatever follows "per"."""
+    if code := _CODE.fullmatch(heading):
+        # A table may have a hundred thousand goods with such names.
+        words = tuple(filter(None, [code[1].lower(), code[2]]))
+        return Meaning(_role(words[0]), Plainness.MENTION, words, words)
     if re.fullmatch(r"\s*(#|№|Unnamed: \d+)\s*", heading):
         return Meaning("id", Plainness.WHOLE, ("no",))
     heading = heading[:200]

@@ -228,7 +228,7 @@ class Amounts(dict[object, Amount | None]):
         return amount
 
     def _bare(self, cell: str, amount: Amount) -> Amount:
-        if type(amount) is not int and self._bare_fraction is None and -1 < amount < 1:
+        if type(amount) is not int and (self.unit == "%" or self._bare_fraction is None) and -1 < amount < 1:
             self._bare_fraction = cell
             self._check_percentages()
         return amount

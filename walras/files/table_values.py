@@ -29,7 +29,7 @@ def read_table(sheet: Sheet, hints: Hints, on_sale: OnSale, zeros: Zeros) -> tup
     _check_header_is_no_bidder(table)
     if hints.transpose:
         table, ignore = _turned(table, ignore)
-    table.check_size(table.headed[8:], ())
+    table.check_size(table.headed[100:], ())
     if next(table.rows(), None) is None:
         raise table.sheet.error(table.header_row, "there are no bidders below the header.")
     parts = find_parts(table, on_sale, ignore)

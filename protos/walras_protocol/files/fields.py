@@ -48,6 +48,8 @@ def to_name(value: object) -> str:
 
 def visible(text: str) -> str:
     """The text on one line, without control characters or the space around it."""
+    if text.isprintable():
+        return text.strip()
     return " ".join(filter(None, map(str.strip, _BREAK.split(_UNSEEN.sub("", text)))))
 
 
