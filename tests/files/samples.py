@@ -126,6 +126,9 @@ FORMS = {
     "header-repeated.csv": lambda rows: text([*rows[:2], rows[0], *rows[2:]]),
     "row-numbers.csv": lambda rows: text([[str(n - 1) if n else "", *row] for n, row in enumerate(rows)]),
     "remarks.csv": lambda rows: text([[*row, "seen, twice" if n else "Notes"] for n, row in enumerate(rows)]),
+    "units-row.csv": lambda rows: text(
+        [rows[0], ["", *["" if cell == "good" else "EUR" for cell in rows[0][1:]]], *rows[1:]]
+    ),
     "footnote.csv": lambda rows: text([*rows, [], ["Source: the tender"]]),
     "fenced.csv": lambda rows: f"```csv\n{text(rows)}```\n",
     "clean.xlsx": lambda rows: workbook(Bids=rows),

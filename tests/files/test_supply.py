@@ -17,7 +17,7 @@ def values(save):
     return save("bidder,north,south\nx,1,2\n", "values.csv")
 
 
-@pytest.mark.parametrize("form", sorted(FORMS.keys() - {"totals-in-a-phrase.csv"}))
+@pytest.mark.parametrize("form", sorted(FORMS.keys() - {"totals-in-a-phrase.csv", "units-row.csv"}))
 def test_every_form_of_the_supply_table_gives_the_clean_goods(save, values, form):
     assert read_market(values, supply=save(FORMS[form](ROWS), form)).goods == GOODS
 

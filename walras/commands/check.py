@@ -152,8 +152,12 @@ def _sale(listing: Listing) -> Iterator[str]:
 
 
 def _agent(bidders: Sequence[Bidder], allow_code: bool) -> Iterator[str]:
+    from bidder_agent.demand.negative_lists import check_before_any_sale
+
     yield from _bidders(bidders)
-    yield from filter(None, (check_bidder(bidder, None, allow_code=allow_code) for bidder in bidders))
+    for bidder in bidders:
+        yield from filter(None, [check_bidder(bidder, None, allow_code=allow_code)])
+        check_before_any_sale(bidder)
 
 
 def _bidders(bidders: Sequence[Bidder]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Whose each row is, and how many goods that bidder takes."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from bidder_agent.valuations.kinds import Bidder, Marginals, UnitDemand
@@ -32,6 +33,9 @@ class Bidders:
         names = [column.number for column in parts.names]
         for number, row in enumerate(table.body(others, values, counts, replaced_rows(table, parts)), 1):
             name = table.label(row, names) if names else f"bidder-{number}"
+            if number == 1 and not name and not re.search(r"\d", "".join(row[1])) and not table.hints.scale:
+                table.note(row[0], "took this row, which has no name and no number, for the units of the columns.")
+                continue
             if parts.limit and name:
                 self._keep_limit(name, row, parts.limit.number)
             yield name, row

@@ -5,9 +5,10 @@ which mark its file uses, and that settles cells such as `1,200`, which make sen
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 from walras.files.hints import DecimalMark, plain_word
 from walras_protocol.errors import InputError, did_you_mean, quote
@@ -210,6 +211,23 @@ class Amounts(dict[object, Amount | None]):
         if len(self) < _CELLS_TO_REMEMBER:
             self[key] = amount
         return amount
+
+    def stored(self, values: Sequence[Any], float_format: str) -> list[Amount | None]:
+        """The amounts in a row of typed values. Ordinary numbers need no parsing, and seldom repay remembering."""
+        kinds = set(map(type, values))
+        if not kinds <= {int, float, str}:
+            # True would be taken for 1.
+            return [self[self.text(value)] for value in values]
+        if self.scale or self.unit or (kinds != {int} and 4 * len(set(values[:200])) < len(values[:200])):
+            return list(map(self.__getitem__, values))
+        # The first fraction takes the long way, which holds it against any percentages.
+        least = 1e-9 if self._bare_fraction else 1
+        return [
+            (Decimal(float_format % value) if value % 1 else int(value))
+            if type(value) is not str and least <= value < 1e15
+            else self[value]
+            for value in values
+        ]
 
     def _parse(self, cell: str) -> Amount | None:
         spelling = _spelling(cell)

@@ -34,6 +34,9 @@ class Sheet:
     text: Callable[[Any], str] = str
     """How a value in `StoredCells` is spelt."""
 
+    float_format: str = "%r"
+    """The digits that `text` gives a float."""
+
     header: Row | None = None
     """The header, where it need not be looked for."""
 

@@ -18,7 +18,6 @@ from walras_protocol.limits import MAX_BIDDERS, MAX_GOODS, MAX_QUANTITY
 from walras_protocol.money import Amount, Quantity, format_amount
 
 _FOOTNOTE = re.compile(r"#\s|\*\s|(source|notes?|generated|exported|printed)\b\W", re.IGNORECASE)
-_STORED_WHOLE = 2**53
 
 
 class Table:
@@ -162,15 +161,10 @@ class Table:
     def amounts_in(self, row: Row, columns: Sequence[int]) -> Sequence[Amount | None]:
         """The values in these columns, as far as the row reaches. A cell seen before costs one look-up."""
         cells = row[1]
-        keys: Sequence[Any] = _pick(cells.values if isinstance(cells, StoredCells) else cells, columns)
-        if isinstance(cells, StoredCells):
-            kinds = set(map(type, keys))
-            if kinds <= {int, float} and not self.hints.scale and (whole := _whole(keys)):
-                return whole
-            if not kinds <= {int, float, str}:
-                keys = _pick(cells, columns)
         try:
-            return list(map(self._values.__getitem__, keys))
+            if isinstance(cells, StoredCells):
+                return self._values.stored(_pick(cells.values, columns), self.sheet.float_format)
+            return list(map(self._values.__getitem__, _pick(cells, columns)))
         except InputError:
             return [self.amount(row, column) for column in columns if column < len(cells)]
 
@@ -180,11 +174,6 @@ def is_footnote(cells: Sequence[str]) -> bool:
 
 
 def _pick(cells: Sequence[Any], columns: Sequence[int]) -> list[Any]:
+    if columns and columns[-1] - columns[0] < len(columns):
+        return list(cells[columns[0] : columns[-1] + 1])
     return list(map(cells.__getitem__, columns[: bisect_left(columns, len(cells))]))
-
-
-def _whole(numbers: Sequence[float]) -> list[int] | None:
-    if not numbers or numbers[0] % 1 or not -_STORED_WHOLE <= min(numbers) <= max(numbers) <= _STORED_WHOLE:
-        return None
-    whole = list(map(int, numbers))
-    return whole if whole == numbers else None

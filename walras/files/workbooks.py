@@ -27,6 +27,9 @@ MAX_UNPACKED_BYTES = 4 * MAX_FILE_BYTES
 MAX_PACKING_RATIO = 100
 SUPPLY_SHEETS = ("supply", "goods", "capacity")
 
+_FLOAT_FORMAT = "%.15g"
+"""Spreadsheets keep 15 digits. Any further ones are the noise of binary arithmetic."""
+
 _Values = Callable[[], Iterator[Sequence[Any]]]
 _Tab = tuple[bool, Callable[[], tuple[_Values, Survey]]]
 """Whether a sheet is visible, and what loads it."""
@@ -42,7 +45,7 @@ def workbook_sheet(data: bytes, path: Path, hints: Hints, *, for_supply: bool) -
         with _as_workbook(path):
             values, survey = tabs[title][1]()
         place = f"{path}, sheet {quote(title)}" if len(tabs) > 1 else str(path)
-        return Sheet(place, lambda: _rows(values(), survey), text=shown, title=title)
+        return Sheet(place, lambda: _rows(values(), survey), text=shown, float_format=_FLOAT_FORMAT, title=title)
 
     if hints.sheet is None:
         return _choose({title: visible for title, (visible, _) in tabs.items()}, sheet, path, hints, for_supply)
@@ -185,8 +188,7 @@ def shown(value: object) -> str:
     if type(value) is float:
         if value.is_integer() and abs(value) <= 2**53:
             return str(int(value))
-        # Spreadsheets keep 15 digits. Any further ones are the noise of binary arithmetic.
-        digits = f"{value:.15g}"
+        digits = _FLOAT_FORMAT % value
         return StoredNumber(f"{Decimal(digits):f}" if "e" in digits else digits)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()

@@ -109,7 +109,7 @@ class Simulation:
         """
         disclosure = Disclosure(allow_rounding=self.market.rounding is not None)
         outcome = (self._run_in_process if self.in_process else self._run_over_grpc)(disclosure, watcher, starting)
-        total = {"cost" if outcome.wins == "lowest" else "welfare": total_worth(self.market, outcome)}
+        total: dict[str, Any] = {"cost" if outcome.wins == "lowest" else "welfare": total_worth(self.market, outcome)}
         return Result(**vars(outcome) | total, rounding=self.market.rounding, explanation=self._explanation(outcome))
 
     def _explanation(self, outcome: Outcome) -> str | None:
