@@ -57,8 +57,8 @@ def _notice_to_message(notice: Notice) -> pb.Account.Notice:
 
 
 def _notice_from_message(message: pb.Account.Notice) -> Notice:
-    stated: dict[str, Any] = {field.name: read_amount(digits) for field, digits in message.ListFields()}
-    return Notice(**dict.fromkeys(Notice.__dataclass_fields__) | stated)
+    fields: dict[str, Any] = dict.fromkeys(Notice.__dataclass_fields__)
+    return Notice(**fields | {field.name: read_amount(digits) for field, digits in message.ListFields()})
 
 
 def _countable(quantities: Iterable[Quantity]) -> bool:

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+from auctioneer.service import catalogue
 from tests.service.harness import ALLOCATION, PRICES, RIVALS, ROUNDS_BY_TICKS, Server, rounds_in, until
 from walras.cli import main
 from walras.commands import serve
@@ -76,21 +77,25 @@ def test_an_agent_that_has_left_the_file_is_not_called_again(deployment, second,
         assert len(second.heard) == heard
 
 
-def test_a_server_that_cannot_start_says_why(deployment, server, tmp_path, cli):
-    def complaint(*options, file=deployment.file, party="auctioneer"):
+def test_a_server_that_cannot_start_says_why(deployment, server, tmp_path, cli, capsys, monkeypatch):
+    def arguments(*options, file=deployment.file, party="auctioneer"):
         free = ["--listen", "127.0.0.1:0", "--page", "127.0.0.1:0", "--data", tmp_path / "data"]
-        done = cli("serve", file, "--certs", deployment.certs / party, *free, *options)
-        assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
-        return done.stderr
+        return list(map(str, ["serve", file, "--certs", deployment.certs / party, *free, *options]))
 
+    def complaint(*options, **files):
+        assert main(arguments(*options, **files)) == 2
+        (line,) = capsys.readouterr().err.splitlines()
+        return line
+
+    monkeypatch.setattr(catalogue, "_LOCK_PATIENCE", 0.1)
     assert "Another server is using" in complaint("--data", server.data)
-    assert "already in use" in complaint("--listen", server.address)
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert "already in use" in complaint("--page", f"127.0.0.1:{taken.getsockname()[1]}")
     assert "needs the auctioneer's" in complaint(party="first")
     agents = [{"name": "operator", "address": server.address, "bidders": ["alpha"]}]
     (tmp_path / "usurper.json").write_text(json.dumps({"goods": [{"name": "north"}], "agents": agents}))
     assert 'cannot be named "operator"' in complaint(file=tmp_path / "usurper.json")
+    for option in ("--listen", "--page"):  # By then it has taken over the log, so these need a process.
+        done = cli(*arguments(option, server.address))
+        assert (done.returncode, len(done.stderr.splitlines()), "already in use" in done.stderr) == (2, 1, True)
 
 
 def test_a_platform_without_locks_and_signals_is_told_so_before_anything_is_read(monkeypatch, capsys):
