@@ -73,8 +73,10 @@ def test_the_readme_shows_what_its_example_prints(cli, examples):
     assert cli("run", examples / "spectrum.yaml").stdout.startswith(blocks(README, "text")[0])
 
 
-def test_the_readme_s_commands_run(beside_the_examples):
-    commands = [shlex.split(line, comments=True) for line in blocks(README, "sh")[1].splitlines()]
+@pytest.mark.parametrize(("page", "place"), [("README.md", 1), ("docs/studies.md", 0)])
+def test_the_commands_run(page, place, beside_the_examples):
+    lines = blocks(page, "sh")[place].replace("--markets 50", "--markets 1").splitlines()
+    commands = [shlex.split(line, comments=True) for line in lines]
     assert [(program, main(arguments)) for program, *arguments in commands] == [("walras", 0)] * len(commands)
 
 
