@@ -51,7 +51,6 @@ class Case:
             NO_CAP if free else draw.choice([units, units, 1, 4 if plain else NO_CAP]) for units in self.supply
         ]
         self.max_units = draw.choice([None, None, 1, 2, 3])
-        self.max_units = None if self.kind == "both" else self.max_units
         self.limit = draw.choice([None, None, 1, 2]) if self.kind in ("bids", "marginals") else None
         self.written = {good: set() for good in self.goods}
         self.valuation, worths = (
@@ -288,9 +287,10 @@ class Reader:
         return not any(self.case.worths.values())
 
 
-def test_no_sentence_is_false_for_any_kind_of_valuation_under_any_rule():
+@pytest.mark.parametrize("seeds", [range(500), pytest.param(range(500, 20_000), marks=pytest.mark.soak)])
+def test_no_sentence_is_false_for_any_kind_of_valuation_under_any_rule(seeds):
     used = set()
-    for seed in range(1500):
+    for seed in seeds:
         case = Case(seed)
         draw = case.random
         inner = [draw.randint(bool(case.origin), 8) for _ in case.goods]

@@ -1,7 +1,7 @@
 import html
 
 import walras
-from tests.pages.markets import HOSTILE, MARKUP, TWO_GOODS, VAST, VAST_PRICE, WIDE
+from tests.pages.markets import HOSTILE, MARKUP, TENDER, TWO_GOODS, VAST, VAST_PRICE, WIDE, words_in
 
 
 def test_a_result_is_a_table_with_names_as_text():
@@ -27,5 +27,16 @@ def test_a_large_result_is_cut_and_plotted_by_quartiles():
     result = walras.run(WIDE, in_process=True)
     table = result._repr_html_()
     assert table.count("<tr") == 2 * 16
-    assert "The first 15 of 3,000 goods" in table
+    assert "The first 15 of 400 goods" in table
     assert [line.y[-1] for line in result.plot().data] == [1, 5, 10, 15, 20]
+
+
+def test_a_tender_by_yield_shows_its_notice_its_cost_and_falling_prices(tmp_path):
+    (tmp_path / "bids.csv").write_text(TENDER)
+    result = walras.run(
+        tmp_path / "bids.csv", supply=10**8, reserve=4.5, wins="lowest", ties="pro-rata", in_process=True
+    )
+    text = words_in(result._repr_html_())
+    assert "paid in all 420,000,000.00, cost 414,500,000.00" in text
+    assert "Cut-off price: 4.20 . At the cut-off: 50% ." in text
+    assert result.plot().data[0].text == ("4.50", "4.20")

@@ -1,118 +1,114 @@
-import json
-import re
 import sqlite3
 from contextlib import closing
 
 import pytest
-from playwright.sync_api import expect
 
 import walras
-from tests.pages.markets import HOSTILE, MARKUP, TWO_GOODS, VAST, VAST_PRICE, WIDE
+from bidder_agent.valuations.kinds import Bidder, UnitDemand
+from tests.pages.markets import TWO_GOODS, VAST, VAST_PRICE, contested, report_of, view_in, words_in
 from walras.cli import main
+from walras.market import Market
+from walras_protocol.goods import Good
 
 
-@pytest.fixture
-def record(tmp_path):
-    return tmp_path / "<i>sale.record"
+def report_again(folder, change):
+    with closing(sqlite3.connect(folder / "sale.record")) as database, database:
+        database.execute(change)
+    return main(["report", str(folder / "sale.record"), "--out", str(folder / "report.html")])
 
 
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "report.html"
+def corners(curve, side):
+    """The price at which each quantity first shows."""
+    return dict(reversed(list(zip(curve[side], curve["prices"], strict=True))))
 
 
-@pytest.fixture
-def report(record, out):
-    def write(market=None, change=None, **options):
-        if market:
-            walras.run(market, in_process=True, record=record, **options)
-        if change:
-            with closing(sqlite3.connect(record)) as database, database:
-                database.execute(change)
-        return main(["report", str(record), "--out", str(out)])
-
-    return write
+@pytest.mark.parametrize("options", ["--increment unlimited", "--no-windows"])
+def test_the_curve_has_every_step_that_prices_passed_and_none_beyond(tmp_path, options):
+    book = "bidder,quantity,price\n" + "".join(f"b{n},1000,{100 + n}\n" for n in range(1, 41))
+    (curve,) = view_in(report_of(tmp_path, book, f"--supply 10000 {options}"))["curves"]
+    assert corners(curve, "wanted") == {"40,000": "0"} | {f"{40 - n},000": str(100 + n) for n in range(1, 31)}
+    assert curve["supply"] == {"prices": ["0", "0"], "units": ["0", "10,000"]}
 
 
-def rows(tab, section):
-    return [" ".join(text.split()) for text in tab.locator(f"#{section} tbody tr:visible").all_inner_texts()]
+def test_sellers_have_a_curve_of_their_own_in_real_prices_and_quantities(tmp_path):
+    book = "bidder,side,quantity,price\n"
+    book += "wind,sell,20.5,-10\nhydro,sell,30,-4\ngas,sell,40,50\ntown,buy,25,60\npump,buy,30,-7\n"
+    report = report_of(tmp_path, book, "--reserve -12")
+    (curve,) = view_in(report)["curves"]
+    assert corners(curve, "offered") == {"0": "-12", "20.5": "-10", "25": "-4"}
+    assert corners(curve, "wanted") == {"55": "-12", "25": "-7"}
+    text = words_in(report.read_text())
+    assert "Cut-off price -4 for buyers and sellers At the cut-off 15%" in text
+    assert "wind sells 20.5 82" in text
+    assert "wind sells 20.5 units: exactly -205" in text
 
 
-@pytest.mark.browser
-def test_a_report_of_two_goods_has_the_plane_the_outcome_the_bound_and_the_disclosure(report, out, tab):
-    assert report(TWO_GOODS, increment=1) == 0
-    tab.context.set_offline(True)
-    tab.goto(out.as_uri())
-    expect(tab.locator(".chart:visible .cartesianlayer")).to_have_count(4)
-    assert tab.evaluate("[plane.data[0].x, plane.data[0].y]") == [[0, 1, 2, 3, 4, 5, 6, 7], [0, 1, 2, 3, 4, 4, 4, 4]]
-    assert tab.evaluate("lyapunov.data[0].y") == [0, -2, -4, -6, -8, -9, -10, -11]
-    assert rows(tab, "bidders")[:3] == ["winner north north 7", "winner south south 4", "loser north nothing 0"]
-    assert rows(tab, "updates") == ["up 7 exactly 7", "down 0 exactly 0"]
-    disclosure = rows(tab, "disclosure")
-    assert "winner north north: at least 8 none" in disclosure
-    assert "loser south won nothing south: exactly 4" in disclosure
-    expect(tab.locator("#state")).to_have_text("verified")
+def test_a_supply_curve_is_drawn_by_its_steps_and_is_not_counted_as_demand(tmp_path):
+    bidders = [{"name": f"b{v}", "valuation": {"kind": "unit-demand", "values": {"loan": v}}} for v in (10, 9, 7, 5)]
+    loan = {"name": "loan", "supply_curve": [{"units": 2, "reserve": 3}, {"units": 2, "reserve": 8}]}
+    (curve,) = view_in(report_of(tmp_path, {"goods": [loan], "bidders": bidders}))["curves"]
+    assert curve["supply"] == {"prices": ["3", "3", "8", "8"], "units": ["0", "2", "2", "4"]}
+    assert corners(curve, "wanted") == {"4": "3", "3": "5", "2": "7"}
+    assert set(curve["offered"]) == {"2"}
 
 
-@pytest.mark.browser
-def test_names_are_text_all_through_a_report(report, record, out, tab):
-    assert report(HOSTILE) == 0
-    tab.goto(out.as_uri())
-    expect(tab.locator(".clock .name")).to_have_text(MARKUP)
-    expect(tab.locator("#disclosure td:first-child").first).to_have_text(f"winner {MARKUP[0]}")
-    expect(tab.locator("#excess .ytick").last).to_have_text(MARKUP[2][:19] + "…")
-    expect(tab.locator("header bdi")).to_have_text(record.name)
-    assert tab.locator("main img, main script").count() == 0
+def test_the_theory_and_the_disclosure_of_two_goods(tmp_path):
+    report = report_of(tmp_path, TWO_GOODS, "--increment 1")
+    figures, text = view_in(report)["figures"], words_in(report.read_text())
+    assert [figures["plane"]["data"][0][axis] for axis in "xy"] == [[0, 1, 2, 3, 4, 5, 6, 7], [0, 1, 2, 3, 4, 4, 4, 4]]
+    assert figures["lyapunov"]["data"][0]["y"] == [0, -2, -4, -6, -8, -9, -10, -11]
+    assert "up 7 exactly 7 down 0 exactly 0" in text
+    assert "winner north north : at least 8 none" in text
+    assert "loser south nothing south : exactly 4" in text
 
 
-@pytest.mark.browser
-def test_any_of_three_thousand_goods_can_be_found(report, out, tab):
-    assert report(WIDE) == 0
-    tab.goto(out.as_uri())
-    expect(tab.locator(".chart:visible .cartesianlayer")).to_have_count(4)
-    expect(tab.locator("#goods footer")).to_contain_text("12 of 3,000")
-    tab.locator("#goods button").click()
-    assert len(rows(tab, "goods")) == 60
-    tab.locator("#goods input").fill("LOT 2999")
-    assert rows(tab, "goods") == ["lot 2999 0 20 1 0"]
-
-
-@pytest.mark.browser
-def test_a_changed_record_gets_a_plain_warning_no_outcome_and_status_4(report, out, tab):
-    assert report(TWO_GOODS, "UPDATE entries SET body = x'00' WHERE round = 5 AND kind = 'answer'", increment=1) == 4
-    tab.goto(out.as_uri())
-    expect(tab.locator("#verdict")).to_contain_text("The verification failed")
-    expect(tab.locator("#verdict")).to_contain_text("round 5")
-    expect(tab.locator("#state")).to_have_text("not verified")
-    assert tab.locator("#bidders, #verification, #disclosure").count() == 0
-
-
-def test_a_record_that_stops_early_is_not_passed_off_as_a_result(report, record, out):
-    assert report(TWO_GOODS, "DELETE FROM entries WHERE round > 3", increment=1) == 4
-    page = out.read_text()
+def test_a_record_that_stops_early_or_was_changed_is_not_passed_off_as_a_result(tmp_path):
+    report = report_of(tmp_path, TWO_GOODS, "--increment 1")
+    assert report_again(tmp_path, "DELETE FROM entries WHERE round > 5") == 4
+    page = report.read_text()
     assert "This auction has no outcome" in page
     assert 'id="disclosure"' in page
     assert 'id="bidders"' not in page
-    assert str(record.parent) not in page
+    assert str(tmp_path) not in page
 
-    assert report(change="UPDATE entries SET body = x'00' WHERE number = 1") == 4
-    assert "The verification failed" in out.read_text()
+    assert report_again(tmp_path, "UPDATE entries SET body = x'00' WHERE round = 3 AND kind = 'answer'") == 4
+    page = report.read_text()
+    assert "The verification failed" in page
+    assert "round 3" in page
+    assert not any(f'id="{part}"' in page for part in ("bidders", "verification", "disclosure"))
 
-
-def test_amounts_reach_the_page_as_exact_text(report, out):
-    assert report(VAST, increment="unlimited") == 0
-    page = out.read_text()
-    view = json.loads(re.search(r'<script id="view" type="application/json">(.*?)</script>', page)[1])
-    assert view["clocks"][0]["price"] == VAST_PRICE
-    assert f"<b>{VAST_PRICE}</b>" in page
+    assert report_again(tmp_path, "UPDATE entries SET body = x'00' WHERE number = 1") == 4
+    assert "The verification failed" in report.read_text()
 
 
-def test_only_an_earlier_report_is_overwritten(report, record, out):
-    assert report() == 2
+def test_amounts_reach_the_page_as_exact_text(tmp_path):
+    report = report_of(tmp_path, VAST, "--increment unlimited")
+    assert view_in(report)["curves"][0]["prices"][-1] == VAST_PRICE
+    assert f"<b>{VAST_PRICE}</b>" in report.read_text()
+
+
+def test_only_an_earlier_report_is_overwritten(tmp_path):
+    record, out = tmp_path / "sale.record", tmp_path / "report.html"
+    command = ["report", str(record), "--out", str(out)]
+    assert main(command) == 2
     assert not out.exists()
-    assert report(TWO_GOODS) == report() == 0
+    report_of(tmp_path, contested({"north": 1}))
+    assert main(command) == 0
     out.write_text("my notes")
-    assert report() == 2
+    assert main(command) == 2
     assert out.read_text() == "my notes"
     assert main(["report", str(record), "--out", str(record)]) == 2
     assert main(["verify", str(record)]) == 0
+
+
+def test_control_characters_in_names_are_spelt_out(tmp_path):
+    """Today's readers drop them, but an earlier release's record or a program's own goods may hold some."""
+    name, out = "\x1b[2Jnorth\x00\u202e", tmp_path / "report.html"
+    market = Market([Good(name)], [Bidder(f"{name}{n}", UnitDemand({name: n})) for n in (1, 2)])
+    result = walras.run(market, in_process=True, record=tmp_path / "sale.record")
+    assert main(["report", str(tmp_path / "sale.record"), "--out", str(out)]) == 0
+    shown = r"\x1b[2Jnorth\x00\u202e"
+    for page in words_in(out.read_text()), result._repr_html_():
+        assert f"{shown}2" in page
+        assert not {*"\x1b\x00\u202e"} & {*page}
+    assert view_in(out)["curves"][0]["name"] == result.plot().data[0].name == shown

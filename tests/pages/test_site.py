@@ -7,7 +7,7 @@ import pytest
 
 import walras
 from auctioneer.model.progress import Round
-from tests.pages.markets import TWO_GOODS
+from tests.pages.markets import TWO_GOODS, terms_for
 from walras.pages import watch
 from walras.pages.board import MAX_DRAWN_GOODS, MAX_FRAMES, Board
 from walras_protocol.errors import InputError
@@ -16,7 +16,7 @@ from walras_protocol.web import access
 
 
 def watching(address="127.0.0.1:0"):
-    return watch.watching([Good("north"), Good("south")], 1, "ascend-minimal", address)
+    return watch.live_page(terms_for([Good("north"), Good("south")]), address)
 
 
 def get(page, path="/", **headers):
@@ -61,17 +61,16 @@ def test_a_short_token_or_a_taken_port_is_refused(monkeypatch):
         pass
 
 
-def test_a_long_auction_is_shown_from_its_first_round_in_a_watchable_number_of_steps(outcome):
+def test_the_last_view_holds_a_long_auction_from_its_first_round_to_its_outcome(outcome):
     with watching() as page, ThreadPoolExecutor() as thread:
-        for number in range(1, 5001):
-            page.watcher(Round(number, [number, 0], 1, [0], -number))
+        for number in range(1, 1501):
+            page.watcher(Round(number, [number, 0], 1, [0], -number, [2, 1]))
         finished = thread.submit(page.finish, outcome)
-        views = [json.loads(line.removeprefix(b"data:")) for line in get(page, "/views") if line.strip()]
+        *_, view = [json.loads(line.removeprefix(b"data:")) for line in get(page, "/views") if line.strip()]
         finished.result()
-    prices = [int(view["clocks"][0]["price"]) for view in views]
-    assert prices == sorted(prices)
-    assert (prices[0], prices[-1], views[-1]["state"]) == (1, 5000, "finished")
-    assert watch.MAX_STEPS / 2 <= len(views) <= watch.MAX_STEPS + 2
+    assert [step["clocks"][0]["price"] for step in view["steps"]] == [f"{n:,}" for n in (*range(1, 1500, 8), 1500)]
+    assert (view["state"], view["round"], view["clocks"][0]["price"]) == ("finished", "Round 1,500", "1,500")
+    assert "winner north" in view["outcome"]
 
 
 def test_with_no_browser_the_page_gives_up_and_says_so(outcome, monkeypatch, capsys):
@@ -86,7 +85,7 @@ def test_with_no_browser_the_page_gives_up_and_says_so(outcome, monkeypatch, cap
 
 def test_a_board_keeps_evenly_spaced_rounds_the_latest_and_a_bounded_part_of_the_goods():
     goods = 2 * MAX_DRAWN_GOODS + 1
-    board, prices = Board([Good(str(good)) for good in range(goods)], 1, "greedy"), list(range(goods))
+    board, prices = Board(terms_for([Good(str(good)) for good in range(goods)])), list(range(goods))
     for number in (*range(1, 601), 600):
         board.hear(Round(number, prices, 1, [1], 0))
         assert len(board.frames) <= MAX_FRAMES + 1

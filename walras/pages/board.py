@@ -60,6 +60,9 @@ class Board:
         self.few = len(self.goods) <= FEW_GOODS
         self._sample = slice(None, None, -(-len(self.goods) // MAX_DRAWN_GOODS))
         self.drawn = range(len(self.goods))[self._sample]
+        self.sellers = terms.rules.sellers
+        """Whether there are private sellers. The terms need not say, and then it shows once one sells."""
+
         self.stride = 1
         self.agents: Mapping[str, AgentState] = {}
         self._frames: list[Frame] = []
@@ -73,6 +76,7 @@ class Board:
         if isinstance(event, AgentState):
             self.agents = {**self.agents, event.agent: event}
             return
+        self.sellers |= bool(event.offered)
         frames = self._frames
         if frames and (frames[-1].number == event.number or not self.keeps(frames[-1].number)):
             frames = frames[:-1]

@@ -48,7 +48,7 @@ def curves(board: Board, frames: Sequence[Frame], points: int) -> list[Json]:
                 "wanted": [units(wanted[at]) for at in kept if wanted[at] is not None],
                 "offered": [units(offered[at]) for at in kept],
                 "moves": [moves[at] for at in kept],
-                "supply": None if board.terms.sellers else _supply(board, good),
+                "supply": None if board.sellers else _supply(board, good),
             }
         )
     return drawn
