@@ -78,7 +78,9 @@ class Disclosed:
     def _demand(self, demand: pb.Demand, prices: Sequence[int]) -> None:
         for choice in demand.choices:
             self._options(demand.bidder, {good: prices[good] for good in choice.options})
-        swaps = [(arc.tail, arc.head, 0) for arc in demand.exchanges.arcs]
+        # That a bidder would put up with a further unit of something free shows no amount of its own.
+        exchanges = (arc for arc in demand.exchanges.arcs if arc.tail != self._nothing or prices[arc.head])
+        swaps = [(arc.tail, arc.head, 0) for arc in exchanges]
         for give, take, loss in (*swaps, *_cheapest_swaps(demand.network.arcs, self._nothing)):
             self._options(demand.bidder, {give: prices[give], take: prices[take] - loss})
 
