@@ -141,15 +141,16 @@ def test_run_with_watch_shows_names_as_text_and_then_prints_its_result(tab, tmp_
     assert tab.locator("main img, main script").count() == 0
 
 
-def test_the_lobby_says_who_is_connected_and_awaited_and_leads_to_the_live_page(tab, tmp_path):
+def test_the_lobby_says_who_is_connected_and_awaited_and_leads_to_the_live_page(tab, tmp_path, monkeypatch):
     deployment, token = Deployment(tmp_path), "sixteen-or-more-letters"
+    monkeypatch.setenv("WALRAS_PAGE_TOKEN", token)
     try:
-        with Server(deployment, tmp_path, env={"WALRAS_PAGE_TOKEN": token}) as server:
+        with Server(deployment, tmp_path) as server:
             assert tab.request.get(server.page + "metrics").status == 401
             tab.goto(f"{server.page}?token={token}")
             assert tab.url == server.page
             expect(tab.locator("#auctions")).to_contain_text("No auction yet")
-            expect(tab.locator("#agents")).to_contain_text("0 of 4 connected")
+            expect(tab.locator("#agents")).to_contain_text(f"0 of {len(deployment.agents)} connected")
             started = server.start_held(deployment.agents["second"], after=5, request_id=MARKUP[1], patience=600)
             expect(tab.locator("#auctions .request")).to_have_text(MARKUP[1])
             expect(tab.locator("#auctions")).to_contain_text("waiting for second")

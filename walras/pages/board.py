@@ -6,12 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from auctioneer.model.progress import AgentState, Event, Round
+from auctioneer.model.progress import FEW_GOODS, AgentState, Event, Round
 from auctioneer.model.terms import Terms
 from walras.pages.text import BUYING, SELLING
-
-FEW_GOODS = 12
-"""Up to so many, each good has a card and a line of its own."""
 
 MAX_DRAWN_GOODS = 5_000
 MAX_FRAMES = 256
@@ -110,7 +107,7 @@ class Board:
             moving=len(goods),
             first_moving=np.sort(goods)[:FEW_GOODS].tolist(),
             quartiles=() if self.few else quartiles(prices),
-            passed=[*map(self._frame, getattr(event, "passed", ()))],
+            passed=[*map(self._frame, event.passed)],
         )
 
     def _offered(self, event: Round) -> list[int]:

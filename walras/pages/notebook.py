@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from auctioneer.model.outcome import Outcome
-from walras.pages.board import FEW_GOODS, MAX_FRAMES, quartiles
+from auctioneer.model.progress import FEW_GOODS
+from walras.pages.board import MAX_FRAMES, quartiles
 from walras.pages.figures import layout, price_bands, price_lines
 from walras.pages.rendering import render
 from walras.pages.tables import Tables
