@@ -2,6 +2,7 @@
 
 import asyncio
 import base64
+import contextlib
 import os
 import socket
 import ssl
@@ -45,11 +46,9 @@ class Proxy:
         if self.login:
             lines.append(f"Proxy-Authorization: Basic {base64.b64encode(unquote(self.login).encode()).decode()}")
         try:
-            transport, _ = await loop.create_connection(_Unread, self.host, self.port)
+            tunnel = await _connected(self.host, self.port)
         except OSError as error:
             raise ProxyError(f"at {self} cannot be reached: {why_no_connection(error)}") from None
-        tunnel: socket.socket = transport.get_extra_info("socket").dup()
-        transport.abort()
         try:
             await loop.sock_sendall(tunnel, "\r\n".join([*lines, "", ""]).encode())
             response = b""
@@ -66,12 +65,21 @@ class Proxy:
         return tunnel
 
 
-class _Unread(asyncio.Protocol):
-    """Lets asyncio find the host and connect, and leaves all that comes in on the socket."""
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        assert isinstance(transport, asyncio.Transport)
-        transport.pause_reading()
+async def _connected(host: str, port: int) -> socket.socket:
+    """A bare socket to the first of the host's addresses that answers."""
+    loop, failure = asyncio.get_running_loop(), OSError()
+    for family, kind, protocol, _, address in await loop.getaddrinfo(host, port, type=socket.SOCK_STREAM):
+        with contextlib.suppress(OSError), contextlib.ExitStack() as unless_connected:
+            bare = unless_connected.enter_context(socket.socket(family, kind, protocol))
+            bare.setblocking(False)
+            try:
+                await loop.sock_connect(bare, address)
+            except OSError as error:
+                failure = error
+                continue
+            unless_connected.pop_all()
+            return bare
+    raise failure
 
 
 def proxy_to(host: str, *, wanted: bool = False) -> Proxy | None:
