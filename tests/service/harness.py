@@ -1,5 +1,6 @@
 """A real `walras serve` in its own process, and agents in this one that a test can hold up."""
 
+import contextlib
 import json
 import subprocess
 import sys
@@ -166,6 +167,18 @@ class Server:
     def get(self, path):
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(self.page + path) as response:
             return response.read().decode()
+
+
+@contextlib.contextmanager
+def dialling(file, server, certs):
+    """A real `walras bidder` that calls this server. Gives its log."""
+    log = file.with_suffix(".log")
+    command = [sys.executable, "-m", "walras", "bidder", file, "--connect", server.address, "--certs", certs]
+    with log.open("w") as output, subprocess.Popen(command, stderr=output) as process:
+        try:
+            yield log
+        finally:
+            process.kill()
 
 
 def rounds_in(events):

@@ -2,24 +2,11 @@
 
 import contextlib
 import json
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import walras
-from tests.service.harness import ALLOCATION, PRICES, RIVALS, Server, until
+from tests.service.harness import ALLOCATION, PRICES, RIVALS, Server, dialling, until
 from tests.transport.peers import Process
-
-
-@contextlib.contextmanager
-def dialling(file, server, certs):
-    log = file.with_suffix(".log")
-    command = [sys.executable, "-m", "walras", "bidder", file, "--connect", server.address, "--certs", certs]
-    with log.open("w") as output, subprocess.Popen(command, stderr=output) as process:
-        try:
-            yield log
-        finally:
-            process.kill()
 
 
 def connected(server):
