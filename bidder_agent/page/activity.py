@@ -11,6 +11,7 @@ from walras_protocol.sale import AnnouncedSale
 from walras_protocol.v1 import bidder_pb2 as pb
 
 MOST_AUCTIONS = 10
+"""Or as many as are running."""
 
 
 class Participation:
@@ -89,7 +90,11 @@ class Activity:
             case events.Reachability():
                 self.connection = event
             case events.Answered():
-                self._auction(event.auction.id).hear(event)
+                auction = self._auction(event.auction.id)
+                try:
+                    auction.hear(event)
+                except IndexError:
+                    auction.trouble = "The auctioneer holds two conversations under this id, so this page may be wrong."
             case events.Declined():
                 auction = self._auction(event.auction_id)
                 auction.state, auction.trouble = "refused", event.message
@@ -99,7 +104,8 @@ class Activity:
 
     def _auction(self, id: str) -> Participation:
         if id not in self.auctions:
-            if len(self.auctions) >= MOST_AUCTIONS:
-                del self.auctions[min(self.auctions, key=lambda old: self.auctions[old].state == "running")]
+            over = [old for old, auction in self.auctions.items() if auction.state != "running"]
+            for old in over[: max(0, len(self.auctions) + 1 - MOST_AUCTIONS)]:
+                del self.auctions[old]
             self.auctions[id] = Participation(id)
         return self.auctions[id]

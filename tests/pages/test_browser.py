@@ -100,7 +100,7 @@ def test_a_tenders_report_leads_with_its_notice_and_replays_on_axes_that_stand_s
     at_the_end = tab.evaluate(axes)
     tab.locator("#slider").fill("0")
     expect(tab.locator(".clock.down .price")).to_have_text("4.50")
-    expect(tab.locator("#headline")).to_have_text("The price is falling: more is offered than needed.")
+    expect(tab.locator("#headline")).to_have_text("The price is falling, as more is offered than needed.")
     assert tab.evaluate(axes) == at_the_end
 
     expect(tab.locator("#lyapunov")).to_be_hidden()

@@ -1,6 +1,7 @@
 import random
 import subprocess
 import sys
+from dataclasses import replace
 from decimal import Decimal
 from urllib.parse import urlsplit
 
@@ -136,6 +137,19 @@ def test_what_is_called_disclosed_is_true_and_misses_no_bidder_that_the_record_g
             assert not audited.exact or shown.values[number] or shown.glimpses
             facts += len(shown.values[number])
     assert facts > 10
+
+
+def test_many_auctions_at_once_are_all_followed_and_old_ones_are_then_forgotten():
+    own = [Bidder("me", UnitDemand({"north": 9}))]
+    heard, activity = auction_heard(own, [Bidder("rival", UnitDemand({"north": 5}))], [Good("north")]), Activity()
+    for ids in range(16), [16]:
+        for event in heard:
+            for id in ids:
+                activity(replace(event, auction=replace(event.auction, id=str(id))))
+        assert {(each.state, each.trouble, *each.prices) for each in activity.auctions.values()} == {
+            ("finished", "", 10, 0)
+        }
+    assert list(activity.auctions) == [str(id) for id in range(7, 17)]
 
 
 def test_an_agent_without_a_page_loads_none_of_it():

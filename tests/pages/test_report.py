@@ -52,6 +52,12 @@ def test_a_supply_curve_is_drawn_by_its_steps_and_is_not_counted_as_demand(tmp_p
     assert set(curve["offered"]) == {"2"}
 
 
+def test_a_price_that_rises_with_no_excess_demand_is_not_said_to_have_any(tmp_path):
+    steps = view_in(report_of(tmp_path, contested({"north": 2}), "--auction ascend-maximal --increment 1"))["steps"]
+    rising = ["The price is rising, as more is wanted than offered."] * 2 + ["The price is rising."] * 3
+    assert [step["headline"] for step in steps] == [*rising, "Prices have come to rest."]
+
+
 def test_the_theory_and_the_disclosure_of_two_goods(tmp_path):
     report = report_of(tmp_path, TWO_GOODS, "--increment 1")
     figures, text = view_in(report)["figures"], words_in(report.read_text())

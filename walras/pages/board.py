@@ -40,6 +40,9 @@ class Frame:
     """How many goods move, drawn or not."""
 
     first_moving: Sequence[int]
+    excess: int
+    """Over the goods that move: what is wanted less what is offered."""
+
     quartiles: Sequence[int]
     """Of all prices: the lowest, the three quartiles and the highest."""
 
@@ -105,6 +108,7 @@ class Board:
             offered=offered[self._sample],
             gaps=(sum(units for units in excess if units > 0), -sum(units for units in excess if units < 0)),
             moving=len(goods),
+            excess=sum(excess[good] for good in event.goods) if excess else 0,
             first_moving=np.sort(goods)[:FEW_GOODS].tolist(),
             quartiles=() if self.few else quartiles(prices),
             passed=[*map(self._frame, event.passed)],

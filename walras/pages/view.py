@@ -84,9 +84,10 @@ def _step(board: Board, frame: Frame) -> Json:
 def _headline(board: Board, frame: Frame) -> str:
     if not frame.direction:
         return "Prices have come to rest."
-    words = board.words
-    why = f"{'more' if frame.direction == board.scale.sign else 'less'} is {words.bid} than {words.supplied}"
+    # Towards the highest or the lowest equilibrium, prices also move while the two sides are level.
+    why = f", as {'more' if frame.excess > 0 else 'less'} is {board.words.bid} than {board.words.supplied}"
+    moving = MOVES[frame.direction] + why * (frame.excess * frame.direction * board.scale.sign > 0)
     if len(board.goods) == 1:
-        return f"The price is {MOVES[frame.direction]}: {why}."
+        return f"The price is {moving}."
     names = _some([board.goods[good] for good in frame.first_moving], frame.moving)
-    return f"{count(frame.moving, 'price')} {MOVES[frame.direction]}, as {why}: {names}"
+    return f"{count(frame.moving, 'price')} {moving}: {names}"
