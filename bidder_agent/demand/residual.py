@@ -65,10 +65,11 @@ class Residual:
 
         costs = [each for link in self.links for each in (-link.gain, link.gain)]
         largest = max(costs, default=0)
-        self.far = max(1 << 60, largest << 10)
+        small = largest <= 4 * MAX_TICKS
+        self.far = 1 << 60 if small else largest << 10
         """Stands for no path. So does anything past half of it."""
 
-        self.costs: NDArray[Any] = np.array(costs, dtype=np.int64 if largest <= MAX_TICKS else object)
+        self.costs: NDArray[Any] = np.array(costs, dtype=np.int64 if small else object)
         self.room = [room for link in self.links for room in (link.capacity, -link.floor)]
         self.has_room = np.array([room > 0 for room in self.room], dtype=bool)
         self.used = np.zeros(len(costs), dtype=bool)

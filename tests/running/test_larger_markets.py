@@ -57,3 +57,36 @@ def test_quantities_past_64_bit_sums_take_the_same_path(seed):
     small, large = (walras.run(random_market(seed, scale), in_process=True) for scale in (1, 10**14))
     assert (large.path, large.rounds) == (small.path, small.rounds)
     assert large.welfare == best_welfare(random_market(seed)) * 10**14
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_values_at_the_limit_give_the_same_prices_in_larger_money(seed):
+    market = random_market(seed)
+    bids = [bid for bidder in market["bidders"] for bid in bidder["valuation"]["bids"]]
+    scale = (10**15 - 1) // max(value for bid in bids for value in bid["values"].values())
+    welfare = best_welfare(market)
+    lowest = {good["name"]: (best_welfare(market, (good["name"], 1)) - welfare) * scale for good in market["goods"]}
+    for bid in bids:
+        bid["values"] = {good: value * scale for good, value in bid["values"].items()}
+    for good in market["goods"]:
+        good["reserve"] *= scale
+    for auction in "ascend-minimal", "descend-minimal":
+        assert walras.run(market, auction=auction, in_process=True, increment="unlimited").prices == lowest
+
+
+@pytest.mark.parametrize("windows", [True, False])
+@pytest.mark.parametrize("kind", ["marginals", "bids"])
+def test_a_rota_of_a_few_bidders_who_each_take_many_goods(kind, windows):
+    rng = random.Random(1)
+    goods = [{"name": f"g{number}", "supply": 1, "reserve": 0} for number in range(60)]
+    rows = [{good["name"]: rng.randint(1, 1000) for good in goods} for _ in range(5)]
+    bids = [{"kind": "bids", "bids": [{"quantity": 14, "values": row}]} for row in rows]
+    limited = [{"kind": "marginals", "marginals": {g: [v] for g, v in row.items()}, "limit": 14} for row in rows]
+    as_bids, as_marginals = (
+        {"goods": goods, "bidders": [{"name": f"b{n}", "valuation": each} for n, each in enumerate(valuations)]}
+        for valuations in (bids, limited)
+    )
+    result = walras.run(as_bids if kind == "bids" else as_marginals, in_process=True, windows=windows)
+    assert result.welfare == (welfare := best_welfare(as_bids))
+    for good in "g0", "g31", "g59":
+        assert result.prices[good] == best_welfare(as_bids, (good, 1)) - welfare
