@@ -30,14 +30,17 @@ class Api:
         self._watchers: Counter[Viewer] = Counter()
 
     async def start(self, request: pb.StartRequest, context: Context) -> pb.StartResponse:
+        """Start an auction, or find the one that this request started before."""
         async with self._call("Start", context, operator_only=True):
             return self._auctions.start(request)
 
     async def cancel(self, request: pb.CancelRequest, context: Context) -> pb.CancelResponse:
+        """Stop an auction for good."""
         async with self._call("Cancel", context, operator_only=True):
             return pb.CancelResponse(auction=await self._auctions.cancel(request.id))
 
     async def fetch(self, request: pb.FetchRequest, context: Context) -> pb.FetchResponse:
+        """One auction, as far as the caller may see it."""
         async with self._call("Fetch", context) as viewer:
             auction = self._auctions.find(request.id, viewer.agent)
             setting = self._catalogue.setting(auction.id)
@@ -45,6 +48,7 @@ class Api:
             return pb.FetchResponse(auction=viewer.auction(auction), setting=viewer.setting(setting), outcome=outcome)
 
     async def list(self, request: pb.ListRequest, context: Context) -> pb.ListResponse:
+        """A page of the caller's auctions, newest first."""
         async with self._call("List", context) as viewer:
             if request.page_token:
                 self._auctions.find(request.page_token, viewer.agent)
@@ -52,10 +56,12 @@ class Api:
             return pb.ListResponse(auctions=map(viewer.auction, page), next_page_token=token)
 
     async def agents(self, request: pb.AgentsRequest, context: Context) -> pb.AgentsResponse:
+        """Who is connected, and who is awaited."""
         async with self._call("Agents", context, operator_only=True):
             return pb.AgentsResponse(agents=self._auctions.agents())
 
     async def watch(self, request: pb.WatchRequest, context: Context) -> None:
+        """Stream an auction from its setting to its ending, at the pace of the caller."""
         async with self._call("Watch", context) as viewer:
             self._auctions.find(request.id, viewer.agent)
             if self._watchers[viewer] >= MAX_WATCHERS:

@@ -78,6 +78,7 @@ class JournalWriter:
         self._allow_cancelling()
 
     def __call__(self, event: Event) -> None:
+        """Write the event down, and tell the server what it needs to know of it."""
         message = event_to_message(event, self._scale)
         if isinstance(event, AgentState):
             _tell(event)

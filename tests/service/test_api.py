@@ -271,11 +271,13 @@ async def test_the_client_works_inside_a_running_loop(server, finished):
         client.list()
 
 
-def test_the_commands_start_watch_fetch_list_and_cancel(auctions, finished):
+def test_the_commands_start_watch_fetch_list_and_cancel(auctions, finished, tmp_path):
     watched = auctions("start", "--agent", "first", "--agent", "second", "--watch", "--json")
     assert json.loads(watched.stdout, parse_float=Decimal)["prices"] == PRICES
     assert 'Round 1: raising "north" at 0.' in watched.stderr
-    assert "7.75" in auctions("fetch", finished).stdout
+    assert "7.75" in auctions("fetch", finished, "--out", tmp_path / "result.csv").stdout
+    assert "beta,north,1,7.75" in (tmp_path / "result.csv").read_text()
+    assert auctions("fetch", finished, "--out", tmp_path / "own.csv", party="first").returncode == 2
     own = auctions("watch", finished, party="first").stdout
     assert own.endswith('"alpha" wins 1 × "south", and pays 5.\n')
 

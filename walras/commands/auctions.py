@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from auctioneer.cli.arguments import add_auction_options, amount, given_options
+from auctioneer.cli.export import check_destination, write_outcome
 from auctioneer.model.outcome import Outcome
 from auctioneer.model.progress import AgentState
 from walras.client import DEFAULT_SERVER, Client, Prices, Share, Status, outcome_of
 from walras_protocol.command import complain
-from walras_protocol.errors import printable, quote
+from walras_protocol.errors import InputError, printable, quote
 from walras_protocol.money import Amount, format_amount, to_json
 from walras_protocol.security.tls import add_security_options
 
@@ -18,11 +19,12 @@ _NAMED_GOODS = 4
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """One subcommand for each call of the API."""
     actions = parser.add_subparsers(metavar="ACTION", required=True)
 
     def add(name: str, action: Callable[[Client, argparse.Namespace], None], summary: str) -> argparse.ArgumentParser:
         command = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        command.set_defaults(action=action)
+        command.set_defaults(action=action, out=None)
         if name in ("watch", "fetch", "cancel"):
             command.add_argument("id", metavar="ID", help="the auction's id, as `start` and `list` print it")
         command.add_argument(
@@ -33,6 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         )
         add_security_options(command)
         command.add_argument("--json", action="store_true", help="print JSON, and nothing else on standard output")
+        if name in ("start", "watch", "fetch"):
+            command.add_argument("--out", type=Path, metavar="FILE", help="write the result as .csv or .xlsx too")
         return command
 
     start = add("start", _start, "start an auction, and print its id")
@@ -58,6 +62,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Connect, and do the action."""
+    if args.out:
+        check_destination(args.out)
     with Client(args.server, certs=args.certs, insecure=args.insecure) as client:
         args.action(client, args)
 
@@ -66,7 +73,7 @@ def _start(client: Client, args: argparse.Namespace) -> None:
     status = client.start(
         **given_options(args), request_id=args.request_id, agents=args.agent, goods=args.goods, tick=args.tick
     )
-    if args.watch:
+    if args.watch or args.out:
         complain(f"Auction {status.id}")
         args.id = status.id
         _watch(client, args)
@@ -83,11 +90,11 @@ def _watch(client: Client, args: argparse.Namespace) -> None:
             if event.detail:
                 complain(f"  {printable(event.detail)}")
         else:
-            _show(event, args.json)
+            _deliver(event, args)
 
 
 def _fetch(client: Client, args: argparse.Namespace) -> None:
-    _show(client.fetch(args.id), args.json)
+    _deliver(client.fetch(args.id), args)
 
 
 def _list(client: Client, args: argparse.Namespace) -> None:
@@ -134,9 +141,11 @@ def _describe(now: Prices) -> str:
     return f"Round {now.round}: {'raising' if now.direction == 'up' else 'lowering'} {', '.join(goods)}{more}."
 
 
-def _show(status: Status, as_json: bool) -> None:
+def _deliver(status: Status, args: argparse.Namespace) -> None:
     outcome = outcome_of(status)
-    if as_json:
+    if args.out and isinstance(outcome, Share):
+        raise InputError("--out writes the whole result, which only the operator sees. For your own part, use --json.")
+    if args.json:
         print(outcome.to_json())
     elif isinstance(outcome, Outcome):
         from auctioneer.cli.display import show
@@ -144,6 +153,8 @@ def _show(status: Status, as_json: bool) -> None:
         show(outcome)
     else:
         print(*_share_in_words(outcome), sep="\n")
+    if args.out and isinstance(outcome, Outcome):
+        write_outcome(outcome, args.out)
 
 
 def _share_in_words(share: Share) -> Iterator[str]:

@@ -20,6 +20,7 @@ _SECONDS_BETWEEN_WARNINGS = 24 * 3600
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """The auction file, the ports and the data folder."""
     parser.add_argument("file", metavar="AUCTION", type=Path, help="the auction file: the agents, and the goods")
     add_security_options(parser)
     parser.add_argument(
@@ -44,6 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Check all that can be checked, take the data folder, and serve until stopped."""
     if os.name != "posix":
         raise InputError(
             "`walras serve` needs Linux or macOS, for their file locks and signals.\n"

@@ -25,6 +25,7 @@ from walras_protocol.trust.announcement import unprovable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """The market as `run` takes it, and the shape of the deployment."""
     parser.add_argument("market", metavar="MARKET", type=Path, help=f"a market file, or a table of values: {FILES}")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="a new or empty folder")
     parser.add_argument("--agents", metavar="N", type=int, help=f"how many agents (default: at most {DEFAULT_AGENTS})")
@@ -43,6 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Settle the market as `run` would, share its bidders out, and write the folder."""
     if args.agents is not None and not 1 <= args.agents <= MAX_AGENTS:
         raise InputError(f"--agents must be from 1 to {MAX_AGENTS:,}, not {args.agents}.")
     if args.connect is not None:

@@ -27,6 +27,7 @@ def with_own_code(bidders: Sequence[Bidder], out: Path, agent: str) -> list[Bidd
 
 
 def code_folder(agent: str) -> str:
+    """The name of the folder, beside an agent's file, that holds its modules."""
     return f"{agent}-code"
 
 
