@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from auctioneer.driver import drive
@@ -66,7 +67,8 @@ def _address(line: str) -> str:
     return "".join(re.findall(r"127\.0\.0\.1:\d+", line)[:1])
 
 
-def _rows(name: str) -> Iterator[Row]:
+def _rows(name: str, *settings: bool) -> Iterator[Row]:
+    """A row for each of the `settings`, which say whether to use windows."""
     market = MARKETS[name]()
     with tempfile.TemporaryDirectory() as place, asyncio.Runner() as runner, contextlib.ExitStack() as stack:
         issue_folders([AUCTIONEER, *AGENTS], folder := Path(place))
@@ -75,7 +77,7 @@ def _rows(name: str) -> Iterator[Row]:
         def auction(options: Options, listing: Listing, connect: Connect) -> Outcome:
             return runner.run(drive(Terms.of(listing, options), connect, credentials=Credentials.load(folder)))
 
-        for windows in (True, False):
+        for windows in settings:
             runs = [partial(auction, Options(windows=windows), *way) for way in ways]
             first, second = (run() for run in runs)
             agree(first.prices, second.prices)
@@ -91,4 +93,4 @@ def _rows(name: str) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    sys.exit(show(__doc__, (row for name in sys.argv[1:] or ["100 × 200", "400 × 400"] for row in _rows(name))))
+    sys.exit(show(__doc__, chain(_rows("100 × 200", True, False), _rows("400 × 400", True))))
