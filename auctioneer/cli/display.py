@@ -88,14 +88,18 @@ def _show_goods(outcome: Outcome, words: Words) -> None:
 
 
 def _show_bidders(outcome: Outcome, words: Words) -> None:
-    places, one_good = decimal_places(outcome.tick), len(outcome.prices) == 1
+    one_good, shown = (
+        len(outcome.prices) == 1,
+        _top({name: max(paid, -paid) for name, paid in outcome.payments.items()}),
+    )
+    places = max(map(decimal_places, [outcome.tick, *map(outcome.payments.__getitem__, shown)]))
 
     def award(bundle: Mapping[str, Quantity]) -> str:
         return money(sum(bundle.values()), 0) if one_good and bundle else bundle_text(bundle)
 
     rows = [
         (printable(bidder), award(outcome.allocation[bidder]), money(outcome.payments[bidder], places))
-        for bidder in _top({bidder: max(paid, -paid) for bidder, paid in outcome.payments.items()})
+        for bidder in shown
     ]
     print_table({"Bidder": "<", words.wins: ">" if one_good else "<", words.pays: ">"}, rows)
     if len(rows) < len(outcome.payments):

@@ -63,15 +63,11 @@ def spans_of(demand: Demand, root: int) -> Spans:
 
 def _let_go(graph: Graph, good: int, ends: Sequence[int], held: Bundle, sign: int) -> int:
     """Push all that can go from a good to the other ends, and return what is held of it then."""
-
-    def note(path: list[int]) -> None:
-        units = left[0] - surplus[good]
-        left[0] -= units
-        held[good] -= sign * units
-        held[path[-1]] += sign * units
-
-    surplus, left = {good: UNBOUNDED}, [UNBOUNDED]
-    graph.route(surplus, {end: UNBOUNDED for end in ends if end != good}, on_path=note)
+    room = {end: UNBOUNDED for end in ends if end != good}
+    graph.route({good: UNBOUNDED}, room)
+    for end, left in room.items():
+        held[end] += sign * (UNBOUNDED - left)
+        held[good] -= sign * (UNBOUNDED - left)
     return held[good]
 
 
@@ -125,7 +121,8 @@ class ProRata:
 
         for side in (lottery.buyers, lottery.sellers):
             self._add_side(side)
-        self._copy_arcs(self._holdings.seller_nodes, {self._holdings.root: next(self._numbers)})
+        root = self._holdings.root
+        self._copy_arcs(self._holdings.seller_nodes, {good: good for good in range(root)} | {root: next(self._numbers)})
 
     def cut(self) -> Asking[dict[int, Bundle]]:
         """What each tied bidder gets."""
@@ -193,10 +190,10 @@ class ProRata:
 
     def _copy_arcs(self, nodes: Sequence[int], ports: dict[int, int]) -> None:
         """The arcs of these nodes of the lottery's graph, with ports in place of goods and nothing."""
-        graph, free, own = self._holdings.graph, self._flow.free, isinstance(ports, defaultdict)
+        graph, free = self._holdings.graph, self._flow.free
 
         def port(node: int) -> int:
-            return ports[node] if node <= graph.root and (own or node in ports) else node
+            return ports[node] if node <= graph.root else node
 
         for node in nodes:
             for head, capacity in graph.out[node].items():

@@ -27,6 +27,7 @@ from bidder_agent.valuations.kinds import (
     UnitDemand,
     wrong_turn,
 )
+from bidder_agent.valuations.not_on_sale import on_sale_only
 from walras_protocol.errors import InputError, quote
 from walras_protocol.limits import MAX_QUANTITY
 from walras_protocol.money import Amount, format_amount
@@ -48,21 +49,22 @@ class Binding:
 
     def __init__(self, bidders: Sequence[Bidder], sale: AnnouncedSale, *, rounding: bool) -> None:
         self.bidders, self.sale, self.nothing, self.grid = bidders, sale, len(sale.goods), sale.grid
-        self.flows: dict[int, FlowProblem] = {}
-        self._searches: dict[int, SearchProblem] = {}
-        self._signed: dict[int, SignedBids] = {}
+        self.not_on_sale: list[str] = []
+        """Goods that the bidders name and this sale lacks. They are left out, and the owner should be told."""
+
         self._rounding, self._ticks = rounding, Ticks(sale.scale, rounding=rounding)
         self._numbers = {good: number for number, good in enumerate(sale.goods)}
         self._caps = dict(zip(sale.goods, sale.caps, strict=True))
         self._networks = Networks(self._numbers, self._caps, self._ticks)
         self._least_cap = min(filter(None, [*sale.caps, sale.max_units]), default=1)
-        self._dearest_offers: dict[int, int] = {}
-        self._offers: list[tuple[int, int, int]] = []
-        self._owners: list[int] = []
-        self._rows: list[Row] = []
-        self._fit_all()
-        self.arrays = self._arrays()
-        del self._rows
+        try:
+            self._fit_all()
+        except KeyError:
+            try:
+                self.bidders, self.not_on_sale = on_sale_only(bidders, self._numbers)
+            except InputError as error:
+                raise Refused(Cause.TERMS, str(error)) from None
+            self._fit_all()
 
     def searchers(self, absent: set[int]) -> dict[int, Search]:
         """A new search for each table and function that is present."""
@@ -115,6 +117,14 @@ class Binding:
         return values
 
     def _fit_all(self) -> None:
+        """Raises KeyError for a good that is not on sale."""
+        self.flows: dict[int, FlowProblem] = {}
+        self._searches: dict[int, SearchProblem] = {}
+        self._signed: dict[int, SignedBids] = {}
+        self._dearest_offers: dict[int, int] = {}
+        self._offers: list[tuple[int, int, int]] = []
+        self._owners: list[int] = []
+        self._rows: list[Row] = []
         owners, rows, whole_units = self._owners, self._rows, self.sale.scale.lot == 1
         number = 0
         try:
@@ -125,9 +135,11 @@ class Binding:
                 elif (bids := self._fit(number, bidder)) is not None:
                     rows += bids or [_NO_BID]
                     owners += [number] * (len(rows) - len(owners))
-        except (KeyError, Unfit, InputError):
+        except (Unfit, InputError):
             with _blaming(self.bidders[number]):
                 raise
+        self.arrays = self._arrays()
+        rows.clear()
 
     def _fit(self, number: int, bidder: Bidder) -> Sequence[Row] | None:
         """The bidder's bids for the book, or None if it takes another form."""
@@ -269,13 +281,13 @@ class Binding:
 
     def _arrays(self) -> BidArrays:
         rows: list[Mapping[str, Amount]] = [values for _, values in self._rows]
+        goods = np.fromiter(map(self._numbers.__getitem__, chain.from_iterable(rows)), np.int64, sum(map(len, rows)))
         try:
             values = self._ticks.of_units([*chain.from_iterable(row.values() for row in rows)])
-            goods = np.fromiter(map(self._numbers.__getitem__, chain.from_iterable(rows)), np.int64, len(values))
-        except (KeyError, Unfit):
+        except Unfit:
             for owner, row in zip(self._owners, rows, strict=True):
                 with _blaming(self.bidders[owner]):
-                    _ = [(self._numbers[good], self._ticks[value]) for good, value in row.items()]
+                    _ = [self._ticks[value] for value in row.values()]
             raise
         bids = np.repeat(np.arange(len(rows)), list(map(len, rows)))
         wanted = (values > 0) & (np.array(self.sale.caps) > 0)[goods]
@@ -293,8 +305,6 @@ def _blaming(bidder: Bidder) -> Iterator[None]:
     who = f"Bidder {quote(bidder.name)}"
     try:
         yield
-    except KeyError as error:
-        raise Refused(Cause.TERMS, f"{who} values {quote(error.args[0])}, which is not on sale.") from None
     except Unfit as unfit:
         raise Refused(Cause.TERMS, who + unfit.public, who + unfit.private) from None
     except Refused:
