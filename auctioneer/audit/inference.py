@@ -44,8 +44,9 @@ def infer(history: History) -> list[Knowledge]:
             for bidder, utility in news.utilities.items():
                 known[bidder].opens(utility, price, exactly=position.exact)
         (windows if position.windows else rays)[turn.agent].read(turn, news)
-    for reader in (*rays, *windows):
-        reader.finish()
+    for agent in range(len(terms.rosters)):
+        rays[agent].finish()
+        windows[agent].finish()
     for bidder, bundle in won.items():
         if final and bundle:
             known[bidder].won = bundle

@@ -92,10 +92,9 @@ def recorded_terms(path: Path) -> Terms | None:
 def with_recorded(recorded: Terms | None, given: dict[str, Any], rules: Rules = PLAIN) -> Options:
     """The options that are given, then the `rules` that a file states, then the record's, then the defaults."""
     options = recorded.options if recorded else Options()
-    stated = {
-        name: None for name, rule in vars(rules).items() if rule != getattr(PLAIN, name) and name in vars(options)
-    }
-    return replace(options, **stated | {name: value for name, value in given.items() if value is not None})
+    stated = {name for name, rule in vars(rules).items() if rule != getattr(PLAIN, name)} & vars(options).keys()
+    changes: dict[str, Any] = dict.fromkeys(stated) | {name: each for name, each in given.items() if each is not None}
+    return replace(options, **changes)
 
 
 def _first(path: Path) -> Header | None:

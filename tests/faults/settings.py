@@ -32,21 +32,24 @@ class Setting:
         self.sale = cache(lambda dropped=(): Sale(without(self.market, dropped)))
 
     def check(self, outcome):
-        """The outcome is the promised equilibrium of the bidders that are left, with the payments of its rule."""
-        sale, auction = self.sale(outcome.dropped or ()), self.terms.options.auction
-        prices = sale.vector(outcome.prices)
-        if auction in (*LOWEST, *HIGHEST) or auction.startswith("vickrey"):
-            assert sale.extreme(max if auction in HIGHEST else min) in (prices, None)
-        bundles = {bidder: sale.vector(outcome.allocation[bidder]) for bidder in sale.values}
-        assert sale.clears(bundles.values(), prices)
-        for bidder, bundle in bundles.items():
-            assert bundle in sale.demand(bidder, prices)
-            due = sale.values[bidder][bundle]
-            if outcome.payment_rule == "uniform":
-                due = sum(map(int.__mul__, bundle, prices))
-            elif outcome.payment_rule == "vcg":
-                due -= sale.sign * sale.marginal_product(bidder)
-            assert outcome.payments[bidder] == due
+        check_outcome(outcome, self.sale(outcome.dropped or ()))
+
+
+def check_outcome(outcome, sale):
+    """The outcome is the promised equilibrium of the sale, with the payments of its rule."""
+    auction, prices = outcome.auction, sale.vector(outcome.prices)
+    if auction in (*LOWEST, *HIGHEST) or auction.startswith("vickrey"):
+        assert sale.extreme(max if auction in HIGHEST else min) in (prices, None)
+    bundles = {bidder: sale.vector(outcome.allocation[bidder]) for bidder in sale.values}
+    assert sale.clears(bundles.values(), prices)
+    for bidder, bundle in bundles.items():
+        assert bundle in sale.demand(bidder, prices)
+        due = sale.values[bidder][bundle]
+        if outcome.payment_rule == "uniform":
+            due = sum(map(int.__mul__, bundle, prices))
+        elif outcome.payment_rule == "vcg":
+            due -= sale.sign * sale.marginal_product(bidder)
+        assert outcome.payments[bidder] == due
 
 
 def _plain(rng, turn):

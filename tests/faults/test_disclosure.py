@@ -2,6 +2,7 @@
 
 import json
 import random
+from operator import le
 
 import pytest
 
@@ -20,6 +21,13 @@ PAINTING = unit_demand({"museum": {"painting": 100}, "dealer": {"painting": 70}}
 
 def by_bidder(record):
     return {each.bidder: each for each in disclosed(record)}
+
+
+def worth(sale, bidder, bundle):
+    """Over and above nothing, which is worth something to a bidder whose own bids meet its own offers."""
+    values, units = sale.values[bidder], sale.vector(bundle)
+    usable = [units] if units in values else [x for x in values if all(map(le, x, units))]
+    return max(values[x] for x in usable) - values[sale.vector({})]
 
 
 def painting(value, *, exact):
@@ -66,7 +74,7 @@ def test_under_the_rules_of_a_sale_values_and_bounds_are_true_in_real_terms(numb
         for each in disclosed(record):
             assert (each.won.bundle if each.won else {}) == outcome.allocation[each.bidder]
             for revealed in each.bundles:
-                gap = sale.sign * (sale.values[each.bidder][sale.vector(revealed.bundle)] - revealed.value)
+                gap = sale.sign * (worth(sale, each.bidder, revealed.bundle) - revealed.value)
                 assert gap == 0 if revealed.exact else gap >= 0, (number, each)
                 assert revealed.at_most == (sale.sign < 0 and not revealed.exact)
                 seen.add((revealed.exact, revealed.at_most, min(revealed.bundle.values()) < 0))

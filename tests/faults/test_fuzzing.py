@@ -18,7 +18,7 @@ from bidder_agent.refusals import Refused
 from tests.faults.mutation import mutate
 from tests.faults.settings import Setting
 from tests.faults.stage import Stage, forge
-from tests.faults.test_stored_records import FOLDER, market_file
+from tests.faults.store_records import FOLDER, market_file
 from walras.audit.own_answers import check_own_answers
 from walras_protocol.errors import WalrasError
 from walras_protocol.money import to_json

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from tests.faults.schedules import MISHAPS, SEEDS_OF_A_SETTING, check_seed
+from tests.faults.schedules import MISHAPS, SEEDS_OF_A_SETTING, check_seed, main
 
 
 @pytest.mark.parametrize("batch", range(4))
@@ -15,3 +15,9 @@ def test_no_schedule_of_faults_leads_to_a_wrong_result(batch, record):
             print("seed", seed)
             met += check_seed(seed, record)
     assert all(met[mishap] for mishap in (*MISHAPS, "abort", "drop", "dialling")), met
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("first", range(0, 100_000, 5000))
+def test_nor_does_any_of_a_hundred_thousand(first):
+    assert not main(first, first + 5000)

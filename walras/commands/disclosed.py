@@ -7,7 +7,7 @@ from auctioneer.audit.disclosure import Disclosed, Revealed, disclosed, tally
 from auctioneer.cli.terminal import FIRST_ROWS, MOST_ROWS, bundle_text, count, money, print_table
 from auctioneer.records.header import header_of
 from walras_protocol.errors import InputError, did_you_mean, printable, quote
-from walras_protocol.money import EXACT, decimal_places, to_json
+from walras_protocol.money import EXACT, decimal_places, tidy, to_json
 
 MOST_BUNDLES = 3
 
@@ -40,7 +40,7 @@ def execute(args: argparse.Namespace) -> None:
 
 def _fields(each: Disclosed) -> dict[str, object]:
     def bundle(revealed: Revealed) -> dict[str, object]:
-        fields = {"bundle": revealed.bundle, "value": revealed.value, "exact": revealed.exact}
+        fields: dict[str, object] = {"bundle": revealed.bundle, "value": revealed.value, "exact": revealed.exact}
         return fields | {"at_most": True} if revealed.at_most else fields
 
     won, bundles = bundle(each.won) if each.won else None, list(map(bundle, each.bundles))
@@ -54,7 +54,8 @@ def _rows(each: Disclosed, most: int | None, places: int) -> list[list[str]]:
         bound = "upper bound" if revealed.at_most or selling else "lower bound"
         how = ("exact" if revealed.exact else bound) + " (cost)" * selling
         value = money(EXACT.minus(revealed.value) if selling else revealed.value, places)
-        return ["", bundle_text(revealed.bundle), "yes" * (revealed is each.won), value, how]
+        units = {good: tidy(EXACT.minus(n)) for good, n in revealed.bundle.items()} if selling else revealed.bundle
+        return ["", "sells " * selling + bundle_text(units), "yes" * (revealed is each.won), value, how]
 
     bundles = sorted(each.bundles, key=lambda revealed: revealed is not each.won)
     rows = [row(revealed) for revealed in bundles[:most]] or [["", "demanded nothing", "", "", ""]]

@@ -73,7 +73,9 @@ class _Check:
 
     def checkpoint(self) -> Checkpoint | None:
         """As of the last move that every agent confirmed."""
-        return self._path and Checkpoint(
+        if self._path is None:
+            return None
+        return Checkpoint(
             start=self._path.start,
             moves=self._moves,
             phases_done=self._phases_done,
