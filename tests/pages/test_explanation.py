@@ -8,6 +8,7 @@ from itertools import product
 
 import pytest
 
+import walras
 from bidder_agent.explanation.sentences import NO_AWARD, Award, explain
 from bidder_agent.valuations.kinds import (
     Bid,
@@ -247,11 +248,10 @@ class Reader:
 
     def says_swap(self, units):
         r"""(?:For # units? it was tied with other goods|It was tied with what you got)[^.]* as well"""
-        amounts = self.amounts()
-        same_total = len({sum(x) for x in self.demand}) == 1
-        return same_total and (
-            max(amounts) - min(amounts) == int(units) if units else len(amounts) > 1 and not self.held
-        )
+        # A free unit that was taken for nothing may be the other good, and then the total falls.
+        spare = any(units and not price for units, price in zip(self.bundle, self.prices, strict=True))
+        swapped = {x[self.good] for x in self.demand if spare or sum(x) == sum(self.bundle)}
+        return len(swapped) == int(units) + 1 if units else len(swapped) > 1 and not self.held
 
     def says_tie(self, tied, sure, verb, got, rule):
         r"""You tied for # units?(?: beyond the first #)?, and (got|sold) (it|all|none|\d+)(:[^.]*)?"""
@@ -354,4 +354,16 @@ def test_rounding_and_what_is_left_out_are_said_and_names_stay_text():
     assert sentences[-2:] == [
         "This leaves out 4 other goods that you bid on.",
         "Your values count as rounded to the tick, 1.",
+    ]
+
+
+def test_a_run_explains_in_real_amounts_under_a_scale_with_lots_and_costs(tmp_path):
+    (tmp_path / "bids.csv").write_text("bidder,quantity,cost\nash,1.5,4.1\nash,2,4.2\nbirch,3,4.2\nelm,5,4.25\n")
+    rules = {"supply": 4, "wins": "lowest", "ties": "pro-rata", "payments": "pay-as-bid"}
+    assert walras.run(tmp_path / "bids.csv", in_process=True, explain="ash", **rules).explanation.splitlines() == [
+        "You won 2.5 units, and are paid 10.35.",
+        "Your own cost for that is 10.35, so you gain 0.",
+        "At the final prices you would be paid 10.5. Each bid is settled at its own price.",
+        "cost ended at 4.2, which is exactly your 4.2. You tied for 2 units beyond the first 1.5, and got 1: bids that "
+        "are not tied come first, and ties are cut pro rata.",
     ]

@@ -12,6 +12,7 @@ from walras_protocol.errors import InputError, printable
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("record", type=Path, metavar="RECORD")
     parser.add_argument("--out", type=Path, metavar="FILE", required=True, help="a new file, or an earlier report")
+    parser.add_argument("--certs", type=Path, metavar="DIR", help="check the signatures too, as `walras verify` does")
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -24,7 +25,7 @@ def execute(args: argparse.Namespace) -> None:
         with out.open("rb") as file:
             if (top := file.read(4096)) and MARK.encode() not in top:
                 raise InputError(f"{out} exists and is not an earlier report. Remove it, or choose another name.")
-    page, failure = report(args.record)
+    page, failure = report(args.record, args.certs)
     out.write_bytes(page.encode(errors="backslashreplace"))
     print(printable(f"Wrote {out}."))
     if failure:

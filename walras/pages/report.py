@@ -22,7 +22,7 @@ MOST_BUNDLES = 3
 _SCRIPTS = ("plotly.min.js", "curves.js", "board.js", "tables.js", "report.js")
 
 
-def report(record: Path) -> tuple[str, VerificationError | None]:
+def report(record: Path, certs: Path | None = None) -> tuple[str, VerificationError | None]:
     """The page, and what kept the record from being verified. A record that is wrong shows only its sound rounds."""
     parts: dict[str, Any] = dict.fromkeys(("board", "verified", "disclosure"))
     failure: VerificationError | None = None
@@ -32,7 +32,7 @@ def report(record: Path) -> tuple[str, VerificationError | None]:
         tick = terms.listing.tick
         board = parts["board"] = Board(terms)
         try:
-            verified = verify(record, board.hear)
+            verified = verify(record, board.hear, certs)
             parts |= {"verified": verified, "tables": Tables(verified.outcome)}
         except (Unfinished, NoOutcome) as error:
             failure, state = error, "unfinished"
