@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Unpack
@@ -66,7 +67,7 @@ def run(
         "increment": None if increment is None else str(increment),
         "min_increment": _amount("min_increment", min_increment),
         "windows": False if no_windows else windows,
-        "seed": seed.__index__() if seed is not None and hasattr(seed, "__index__") else seed,
+        "seed": int(seed) if isinstance(seed, Integral) else seed,
         "patience": patience,
         "on_failure": on_failure,
         "ceiling": _amount("ceiling", ceiling),
@@ -102,7 +103,7 @@ def run(
 
 def _start(start: Any, market: Market) -> Mapping[str, Amount] | None:
     if start is None or isinstance(start, Outcome):
-        return start and start.prices
+        return None if start is None else start.prices
     if isinstance(start, str | PathLike):
         return read_start(Path(start))
     goods = [good.name for good in market.goods]

@@ -82,3 +82,29 @@ def test_what_could_not_run_is_refused_with_the_files_name(check, save, name, co
 
 def test_names_cannot_command_the_terminal(check, save):
     assert "\x1b" not in check(save("bidder,\x1b[2Ja\n\x1b[2Jx,1\n"))
+
+
+def test_the_first_rows_are_shown_as_they_were_understood(check, save):
+    report = check(save("Firm;Type;MW;Price\nash;Sell;1,5;1.020,5\nbirch;Buy;2;30\n"))
+    assert '"Firm" as the bidder, "Type" as the side, "MW" as the quantity, "Price" as the price' in report
+    assert "\n  ash    offers 1.5 of  Price at 1020.5\n  birch  bids for 2 of  Price at 30\n" in report
+
+
+def test_the_rules_of_a_sale_are_described_and_checked(check, save):
+    sale = (
+        "wins: lowest\nties: pro-rata\nmax_units: 35%\nlot: 0.5\n"
+        "goods: [{name: a, supply_curve: [{units: 6, reserve: 9}, {units: 4, reserve: 7}], max_units: 3}]\n"
+    )
+    report = check(save(sale + "agents: [{name: far, bidders: [x]}]", "auction.yaml"))
+    for fact in "10 units in all, 1 with a supply curve, 1 with a cap", "lowest bids win", "pro rata", "35%", "of 0.5":
+        assert fact in report
+    assert 'far dials in: "x"' in report
+    market = save(sale + "bidders: [{name: x, valuation: {kind: offers, offers: [{costs: {a: 1}}]}}]", "market.yaml")
+    assert "no offers" in check(market, status=2)
+
+
+def test_an_agent_file_with_negative_bids_is_checked_before_any_sale(check, save):
+    bids = "[{values: {a: 6, b: 2}}, {quantity: -1, values: {a: 6, b: 6}}]"
+    assert "prices" in check(
+        save(f"bidders: [{{name: x, valuation: {{kind: bids, bids: {bids}}}}}]", "a.yaml"), status=2
+    )

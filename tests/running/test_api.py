@@ -1,7 +1,13 @@
 """`walras.run`."""
 
+import argparse
 import doctest
+import inspect
 import json
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
 from decimal import Decimal, localcontext
 
 import numpy as np
@@ -9,7 +15,10 @@ import pytest
 import yaml
 
 import walras
+from bidder_agent.demand.binding import Binding
 from tests.enumeration import Solved
+from walras.commands import run as run_command
+from walras.files.hints import TableOptions
 
 
 def test_the_packages_own_example_holds():
@@ -90,3 +99,61 @@ def test_holding_demand_back_pays_under_uniform_prices_and_not_under_vcg(example
         return solved.value("airline", result.allocation["airline"]) - result.payments["airline"]
 
     assert (gain([10, 9]), gain([10])) == (truthful, holding_back)
+
+
+def test_every_option_of_the_command_is_a_keyword():
+    parser = argparse.ArgumentParser()
+    run_command.configure(parser)
+    options = {flag[2:].replace("-", "_") for action in parser._actions for flag in action.option_strings}
+    keywords = {*inspect.signature(walras.run).parameters, *TableOptions.__annotations__}
+    assert options - keywords == {"", "help", "json", "watch", "page"}
+
+
+def test_a_run_in_process_binds_each_value_once(monkeypatch):
+    bound, original = [], Binding.__init__
+
+    def counted(self, bidders, *arguments, **options):
+        bound.extend(bidder.name for bidder in bidders)
+        original(self, bidders, *arguments, **options)
+
+    monkeypatch.setattr(Binding, "__init__", counted)
+    assert walras.run([[10, 4], [7, 6], [5, 5]], in_process=True, agents=2).welfare == 16
+    assert bound == ["bidder-1", "bidder-2", "bidder-3"]
+
+
+def test_where_the_lowest_win_the_cost_stands_in_place_of_the_welfare():
+    fields = walras.run([[9, 2], [6, 4]], wins="lowest", in_process=True).to_dict()
+    assert (fields["cost"], "welfare" in fields) == (8, False)
+
+
+def test_a_function_needs_no_module_in_process_and_cannot_leave_it():
+    def bidder(name, value):
+        return {"name": name, "valuation": {"kind": "python", "function": lambda bundle: value * bundle.get("a", 0)}}
+
+    market = {"goods": [{"name": "a"}], "bidders": [bidder("x", 3), bidder("y", 5)]}
+    assert walras.run(market, in_process=True).payments == {"x": 0, "y": 3}
+    with pytest.raises(walras.InputError, match="in_process=True"):
+        walras.run(market)
+
+
+def test_a_record_verifies_and_resumes_only_with_its_own_values(tmp_path):
+    record = tmp_path / "record"
+    result = walras.run([[10], [7]], record=record, in_process=True, guard=True, seed="joint", explain="bidder-2")
+    assert "7" in result.to_dict()["explanation"]
+    assert walras.verify(record).outcome.prices == {"good-1": 7}
+    assert walras.run([[10], [7]], record=record, resume=True, in_process=True).prices == {"good-1": 7}
+    with pytest.raises(walras.InputError, match="market differs"):
+        walras.run([[10], [8]], record=record, resume=True, in_process=True)
+    with closing(sqlite3.connect(record)) as database, database:
+        [table] = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchone()
+        database.execute(f"DELETE FROM {table} WHERE rowid = 3")
+    with pytest.raises(walras.VerificationError):
+        walras.verify(record)
+
+
+def test_importing_walras_loads_little_and_reaches_everything():
+    code = "import sys, walras\nprint({'numpy', 'auctioneer', 'bidder_agent', 'yaml'} & set(sys.modules))\n"
+    code += "print(walras.generate.generate.__name__, walras.lconvex.__name__, "
+    code += "all(getattr(walras, name) for name in dir(walras)))"
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert printed == "set()\ngenerate walras.lconvex True\n"

@@ -66,7 +66,7 @@ class Book:
         sells = parts.side is not None and self._side(row, parts.side.number)
         if parts.side and quantity < 0 and not sells:
             raise table.sheet.error(row[0], "a negative quantity on the buying side could be a sale. Say which it is.")
-        orders.append(_Order(good, price, abs(quantity) if sells else quantity, sells))
+        orders.append(_Order(good, price, -quantity if sells and quantity < 0 else quantity, sells))
         table.check_size(self.goods, self.orders)
 
     def _side(self, row: Row, column: int) -> bool:

@@ -50,6 +50,7 @@ def replaced_rows(table: Table, parts: Parts) -> set[int]:
     marks = [column for column in parts.left_out if _identifies(column)][:1]
     answers: dict[tuple[str, ...], list[int]] = defaultdict(list)
     times: dict[int, str] = {}
+    typed: dict[int, str] = {}
     people = _People(parts.names[0], marks[0]) if marks else None
     for number, cells in table.rows():
         name, good, time, mark = (
@@ -58,15 +59,15 @@ def replaced_rows(table: Table, parts: Parts) -> set[int]:
         )
         if name:
             answers[loosely(name), good].append(number)
-            times[number] = time
+            times[number], typed[number] = time, name
             if people and mark:
                 people.meet(number, name, mark)
     repeated = {key: rows for key, rows in answers.items() if len(rows) > 1}
     latest = _latest(parts.stamp, times, list(repeated.values())) if repeated else []
-    for ((name, _), rows), last in zip(repeated.items(), latest, strict=True):
+    for rows, last in zip(repeated.values(), latest, strict=True):
         earlier = [row for row in rows if row != last]
         where = f"row{'s' * (len(earlier) > 1)} {listed(earlier)}"
-        table.note(last, f"this later answer of {quote(name)} replaces the earlier in {where}.")
+        table.note(last, f"this later answer of {quote(typed[last])} replaces the earlier in {where}.")
     return {row for rows in repeated.values() for row in rows} - set(latest)
 
 

@@ -263,4 +263,4 @@ def _check_unused_numbers(column: Column, parts: Parts, price: Column) -> None:
 
 def _is_product(column: Column, price: Column, quantity: Column) -> bool:
     rows = zip(column.amounts, price.amounts, quantity.amounts, strict=True)
-    return all(abs((total or 0) - (each or 0) * (units or 0)) <= 1 for total, each, units in rows)
+    return all(abs(float(total or 0) - float(each or 0) * float(units or 0)) <= 1 for total, each, units in rows)

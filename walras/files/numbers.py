@@ -223,7 +223,7 @@ class Amounts(dict[object, Amount | None]):
         # The first fraction takes the long way, which holds it against any percentages.
         least = 1e-9 if self._bare_fraction else 1
         return [
-            (Decimal(float_format % value) if value % 1 else int(value))
+            (int(value) if type(value) is int or value.is_integer() else Decimal(float_format % value))
             if type(value) is not str and least <= value < 1e15
             else self[value]
             for value in values

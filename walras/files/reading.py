@@ -1,5 +1,6 @@
 """From whatever the user has to a market, read and checked once."""
 
+import functools
 import os
 import re
 import sys
@@ -7,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias, Unpack
 
 from bidder_agent.valuations.files import parse_agent_file
 from bidder_agent.valuations.kinds import Bidder
@@ -39,7 +40,7 @@ Source: TypeAlias = "File | Mapping[str, Any] | NDArray[Any] | Sequence[Any] | M
 Supply: TypeAlias = "File | Number | Mapping[str, Number] | Sequence[Number] | NDArray[Any]"
 """Data frames and series too."""
 
-STANDARD_INPUT = Path("-")
+_STANDARD_INPUT = Path("standard input")
 _DOCUMENTS = (".yaml", ".yml", ".json")
 _TABLES = (".csv", ".tsv", ".tab")
 
@@ -127,8 +128,8 @@ def refuse_table_options(hints: Hints, source: Market | Field, supply: object = 
 
 def open_file(path: Path, hints: Hints, *, for_supply: bool = False) -> "Field | Sheet":
     """A file's document or table. Its content decides where its suffix does not. The path `-` is standard input."""
-    if path == STANDARD_INPUT:
-        data = read_bytes(path := Path("standard input"), sys.stdin.buffer)
+    if path == Path("-"):
+        path, data = _STANDARD_INPUT, _piped(sys.stdin.buffer)
     else:
         data = read_bytes(path)
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
@@ -149,6 +150,12 @@ def open_file(path: Path, hints: Hints, *, for_supply: bool = False) -> "Field |
     from walras.files.sheets import delimited_sheet
 
     return delimited_sheet(text, path)
+
+
+@functools.lru_cache(1)
+def _piped(stream: BinaryIO) -> bytes:
+    """It can be read only once, and an agent reads its file before each auction."""
+    return read_bytes(_STANDARD_INPUT, stream)
 
 
 def _opened(source: object, hints: Hints) -> object:

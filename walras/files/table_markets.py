@@ -28,7 +28,7 @@ def table_market(source: object, hints: Hints, stock: Stock, reserve: Amount | N
     if sheet:
         names, bidders, parts = read_table(sheet, hints, OnSale([g.name for g in stock.named], stock.each or 1), zeros)
         place, layout, nameless = sheet.place, parts.layout, parts.layout == "book" and not parts.good
-        columns = ", ".join(f"{column} as the {part}" for part, column in parts.played())
+        columns = ", ".join(f"{column} as the {part}" for part, column in parts.played() if column.heading != part)
     else:
         from walras.files.matrices import read_matrix
 

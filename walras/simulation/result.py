@@ -1,5 +1,6 @@
 """What a simulated auction came to."""
 
+import importlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +32,7 @@ class Result(Outcome):
     def to_frame(self) -> Any:
         """The awards as a pandas table: a row for each bidder and good, with the units and the good's price."""
         try:
-            import pandas
+            pandas = importlib.import_module("pandas")
         except ImportError:
             raise ImportError("Result.to_frame() needs pandas: pip install pandas") from None
 
