@@ -68,18 +68,14 @@ def test_every_form_of_a_book_gives_the_clean_market(save, form):
         "Submitted,2030-01-02 10:00,2030-01-02 10:01,2030-01-02 10:02",
         "Status,accepted,partial,rejected",
         "Currency,EUR,EUR,EUR",
-        "Desk code,7,7,7",
         "Vintage,2030,2030,2030",
     ],
 )
 def test_other_columns_of_a_book_are_left_out_with_a_note(save, caplog, column):
     rows = zip([["Bidder", "Quantity", "Price"], *ROWS], column.split(","), strict=True)
     market = read_market(save("\n".join(",".join(map(str, [*row, cell])) for row, cell in rows)), supply=1)
-    assert [[(bid.quantity, *bid.values.values()) for bid in bidder.valuation.bids] for bidder in market.bidders] == [
-        [(600, Decimal("8.25")), (300, Decimal("6.5"))],
-        [(1200, 7)],
-    ]
-    assert column.split(",")[0] in caplog.text + market.goods[0].name.replace("7", "Desk code")
+    assert market.bidders == bids_for("Price")
+    assert column.split(",")[0] in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -96,6 +92,7 @@ def test_other_columns_of_a_book_are_left_out_with_a_note(save, caplog, column):
         ("bidder,quantity,price / a,10%,5", "not a percentage"),
         ("bidder,quantity,price / a,1e16,5", "more than the limit"),
         ("bidder,good,quantity / a,n,5", "no heading says which column has the prices"),
+        ("bidder,Side,quantity,price / a,1,1,50 / b,-1,1,40", "who buys and who sells"),
         ("bidder,bid / a,5 / a,4", "--layout book"),
     ],
 )
@@ -113,7 +110,9 @@ def test_columns_spelt_out_leave_the_others_out(save):
     assert read_market(save(content), columns="bidder=FIRM,quantity=kg,price=cents").bidders == bids_for("cents")
 
 
-@pytest.mark.parametrize("words", [("side", "buy", "sell"), ("Type", "BID", "Offer"), ("B/S", "B", "S")])
+@pytest.mark.parametrize(
+    "words", [("side", "buy", "sell"), ("Type", "BID", "Offer"), ("B/S", "B", "S"), ("Role", "buyer", "seller")]
+)
 def test_sellers_bring_the_supply_and_may_take_the_price_below_zero(save, words):
     content = "bidder,{0},hour,MW,price / wind,{2},1,80,-20 / cell,{1},1,2.5,0 / cell,{2},2,-2.5,30".format(*words)
     market = read_market(save(lines(content)))

@@ -42,6 +42,7 @@ def test_the_order_of_the_rows_shows_whether_the_day_comes_first(save, refusal):
         " / 1,3/2/30 9:13,3/2/30 9:14,a@example.org,ash,,7,,,6",
         "Timestamp,Username,Full name,Student number,Which year are you in?,Bid [Loft],Bid [Cellar],Anything else?"
         " / 3/2/30 9:13,a@example.org,ash,20431,second,7,6,no",
+        "Timestamp,Name,Loft,Cellar,Questions or concerns,Anything to add? / 3/2/30 9:13,ash,7,6,none,",
         "Zeitstempel,Dein Name,Gebot [Loft],Gebot [Cellar] / 02.03.2030 09:14:03,ash,7,6",
     ],
 )

@@ -23,6 +23,9 @@ ROOMS = {"ash": {"Loft": 10, "Cellar": 4}, "birch": {"Loft": 7, "Cellar": 6}}
         "employee_no,17,23",
         "Matrikelnummer,204311,209772",
         "#,1,2",
+        "Roll number,31,77",
+        "Account,20431,20977",
+        "Language,English,English",
         "Phone,5551234567,5559876543",
         "Phone,555-123-4567,555-987-6543",
         "Postcode,10115,80331",
@@ -139,6 +142,7 @@ def test_bids_are_not_taken_for_names(save, refusal, content):
         (",ash,birch", "Lot 1", "Lot 2"),
         (",ash,birch", "Monday", "Tuesday"),
         ("Date,ash,birch", "2030-01-01", "2030-01-02"),
+        ("Time,ash,birch", "09:00", "10:00"),
         ("Wat,Bidder 1,Bidder 2", "Loft", "Cellar"),
     ],
 )
@@ -200,6 +204,8 @@ def test_a_zero_is_kept_where_it_is_a_bid(save):
     "content",
     [
         "paper,reviewer,score / 11,ash,2 / 12,ash,1 / 11,birch,2",
+        "reviewer,paper,weight / ash,11,2 / ash,12,1 / birch,11,2",
+        "bidder,year,value / ash,11,2 / ash,12,1 / birch,11,2",
         "reviewer_id,paper_id,affinity / ash,11,2 / ash,12,1 / birch,11,2",
         "Member #,Member name,Paper #,Title,Bid / 1,ash,11,On A,Yes / 1,ash,12,On B,maybe / 2,birch,11,On A,YES",
         "user,item,rating,timestamp / ash,11,9,978300760 / ash,11,2,978300799 / ash,12,1,978302109 / birch,11,2,9783",

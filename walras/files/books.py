@@ -30,7 +30,9 @@ class Book:
     def __init__(self, table: Table, parts: Parts) -> None:
         assert parts.price
         self.table, self.parts, self.price = table, parts, parts.price.number
-        self.only_good = "" if parts.good else table.label((table.header_row, table.header), [self.price])
+        self.only_good = (
+            "" if parts.good else table.name_in(parts.price.heading or "price", table.header_row, self.price)
+        )
         self.good = [column.number for column in parts.good]
         self.goods = dict.fromkeys(filter(None, [self.only_good]))
         self.orders: dict[str, list[_Order]] = defaultdict(list)
@@ -45,8 +47,6 @@ class Book:
             else:
                 self._add(name, row)
         self._leave_out(summaries)
-        if self.orders and not self.goods:
-            raise table.sheet.error(table.header_row, "there are no goods below the header.")
         return list(self.goods), [
             self._bidder(name, own, bidders.limits.get(name)) for name, own in self.orders.items()
         ]

@@ -13,7 +13,7 @@ from walras.files.headings import fold, loosely, meaning
 from walras.files.hints import plain_word
 from walras.files.numbers import is_amount, is_fault, is_gap, roughly
 from walras.files.tables import Table, is_footnote
-from walras.files.times import has_clock, is_time
+from walras.files.times import is_instant, is_time
 from walras.files.vocabulary import SIDES
 from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.files.fields import visible
@@ -138,17 +138,21 @@ class Column:
         """Whether it says when each row was sent in."""
         if self.meaning.says("stamp"):
             return self.kind == "times" or (self.kind != "empty" and not self.meaning.own)
-        return self.kind == "times" and not self.repeats and all(map(has_clock, self.filled))
+        is_exact = self.kind == "times" and all(map(is_instant, self.filled))
+        return is_exact and not self.repeats and not self.meaning.says("good")
 
     @property
     def rises(self) -> bool:
         return bool(self._digits) and all(int(left) < int(right) for left, right in pairwise(self._digits))
 
     @property
+    def runs_on(self) -> bool:
+        """Whether each number is one more than the last."""
+        return self.rises and int(self._digits[-1]) - int(self._digits[0]) < len(self.cells)
+
+    @property
     def counts_rows(self) -> bool:
-        return (
-            self.rises and int(self._digits[0]) < 2 and int(self._digits[-1]) - int(self._digits[0]) < len(self.cells)
-        )
+        return self.runs_on and int(self._digits[0]) < 2
 
     @property
     def has_serials(self) -> bool:

@@ -42,7 +42,7 @@ def _speaks_of_cost(column: Column, alone: bool) -> bool:
     if _IN_A_TITLE & set(words_in(column.heading)):
         return True
     if alone and not is_question(column.heading):
-        return said.mentions("cost") or said.says("time")
+        return said.mentions("cost") or said.says("time") or "hours" in said.words
     return said.mentions("cost") and "rate" not in said.words
 
 

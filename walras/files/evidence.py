@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from walras.files.columns import Column, columns_of, headed, listed, unknown_heading
 from walras.files.forms import question_grid
-from walras.files.headings import Plainness, fold, loosely
+from walras.files.headings import Plainness, fold, is_question, loosely
 from walras.files.name_column import name_columns
 from walras.files.numbers import is_amount
 from walras.files.tables import Table
@@ -70,21 +70,39 @@ class Evidence:
             return False
         if not column.heading:
             return column.is_whole or (column.kind != "numbers" and not column.repeats)
-        if column.kind == "addresses" or column.is_stamp:
+        if (
+            column.kind == "addresses"
+            or column.is_stamp
+            or (self.stamp and (column.kind == "times" or said.says("time")))
+        ):
             return True
+        if len(self.spare) == 2 and not said.says("remark") and self._may_be_goods_of_a_list(column):
+            return False
         if column.kind == "numbers":
-            is_plain = "id" in said.words or said.mentions("bidder", "seller", "amount")
-            if said.says("id") and (column.counts_rows or (is_plain and self.hints.layout != "matrix")):
-                return True
-            return said.says("id", "trait", "label") and column.has_serials and column.dwarfs(self.spare, 20)
+            return self._is_identifier(column) or (said.says("remark") and not any(map(is_amount, column.filled)))
         if column.kind == "empty":
-            # Forms keep columns for points and feedback, whether or not they are used.
-            of_a_quiz = self.stamp and (said.mentions("remark") or "points" in said.words)
-            is_unused = of_a_quiz or (said.says("remark", "label", "name", "id", "time", "stamp") and not said.own)
+            # Forms keep columns for points, feedback and last words, whether or not they are used.
+            is_aside = is_question(column.heading) and not all(is_question(other.heading) for other in self.spare)
+            of_a_form = self.stamp and (is_aside or said.mentions("remark") or "points" in said.words)
+            is_unused = of_a_form or (said.says("remark", "label", "name", "id", "time", "stamp") and not said.own)
             return is_unused and not any(map(is_amount, column.everywhere()))
-        # The codes in the middle of three columns are the goods of a list.
-        is_list = said.says("id") and column.repeats and len(self.spare) == 2
-        return said.says("remark", "label", "trait", "id", "stamp") and not is_list
+        return said.says("remark", "label", "trait", "id", "stamp")
+
+    def _may_be_goods_of_a_list(self, column: Column) -> bool:
+        """Of three columns, the one beside the names and the values may hold departments, years or codes for sale."""
+        [other] = (each for each in self.spare if each is not column)
+        is_value = fold(other.heading).startswith("valu") and not column.meaning.says("id")
+        return column.kind != "empty" and (is_value or (not self.stamp and any(name.repeats for name in self.names)))
+
+    def _is_identifier(self, column: Column) -> bool:
+        """The plainer the heading, the less the numbers have to stand out."""
+        said = column.meaning
+        if not said.says("id"):
+            return said.says("trait", "label", "bidder") and column.has_serials and column.dwarfs(self.spare, 20)
+        is_plain = "id" in said.words or (len(said.words) > 1 and said.words[-1] in ("no", "nr", "number", "nummer"))
+        if (is_plain or said.mentions("bidder", "seller", "amount")) and self.hints.layout != "matrix":
+            return True
+        return column.counts_rows or (column.has_serials and column.dwarfs(self.spare, 2))
 
     def take(self, part: str, find: Callable[[], Column | None]) -> Column | None:
         """The column that the user gave this part, or else the one found for it.

@@ -43,8 +43,6 @@ def read_list(table: Table, parts: Parts, zeros: Zeros) -> tuple[list[str], list
     values = {bidder: zeros.values(own, list(own.values())) for bidder, own in stated.items()}
     if summaries:
         _leave_out(table, summaries, values, worth)
-    if values and not goods:
-        raise table.sheet.error(table.header_row, "there are no goods below the header.")
     return list(goods), bidders.taking_one_of_each(values)
 
 

@@ -9,7 +9,7 @@ from walras.files.forms import is_form
 from walras.files.headings import fold, loosely
 from walras.files.hints import Layout
 from walras.files.parts import Parts
-from walras.files.vocabulary import Role
+from walras.files.vocabulary import SIDES, Role
 from walras.files.wide_parts import NOT_GOODS, OWN_QUANTITY
 from walras_protocol.errors import quote
 
@@ -29,6 +29,9 @@ def long_parts(evidence: Evidence) -> Parts | None:
     good = _good(evidence, price, quantity)
     if not price and (good or insisted or _is_bulk(evidence, quantity)):
         price = _last_amounts(evidence)
+        # With no other number in the row, a weight or some hours are what the good is worth.
+        if not price and good and quantity and {"weight", "hours"} & set(quantity.meaning.words) and not insisted:
+            price, quantity = quantity, None
     elif price and not quantity and "quantity" not in given and _wants_a_quantity(evidence, price, side):
         quantity = _last_amounts(evidence)
     if not price and (insisted or (good and (quantity or fold(good[0].heading) in ("good", "goods")))):
@@ -57,6 +60,11 @@ def long_parts(evidence: Evidence) -> Parts | None:
     )
     if not (hints.layout or evidence.is_spelt_out):
         for column in parts.left_out:
+            if column.meaning.says("side") and column.kind != "empty" and column.varies:
+                raise column.doubt(
+                    f"{column} may say who buys and who sells, but not in those words.",
+                    f"Write buy and sell in it, or else --ignore {column.typed} leaves it out.",
+                )
             if column.kind == "words":
                 _check_unused_words(column, parts)
             elif column.kind == "numbers" and column in evidence.spare:
@@ -65,11 +73,11 @@ def long_parts(evidence: Evidence) -> Parts | None:
 
 
 def _side(evidence: Evidence) -> Column | None:
+    """Its cells tell, whatever its heading, unless that is plainly the goods'."""
     for column in () if evidence.hints.layout == "list" else evidence.spare:
-        said = column.meaning
-        if column.kind != "words" or column in evidence.peers or said.says("good") or column.has_answers:
+        if column.kind != "words" or column in evidence.peers or re.match("good|item|product", fold(column.heading)):
             continue
-        if column.has_sides or said.says("side"):
+        if column.has_sides or (column.meaning.says("side") and any(fold(cell) in SIDES for cell in column.filled)):
             return column
     return None
 
@@ -167,7 +175,8 @@ def _said_good(evidence: Evidence, price: Column | None, quantity: Column | None
         ):
             return [column]
     # Numbers name goods only beside a price, or where a bidder has several rows.
-    again = any(column.repeats for column in evidence.names) and len(amounts) == 2
+    is_weighed = quantity and "weight" in quantity.meaning.words and quantity is evidence.columns[-1]
+    again = any(column.repeats for column in evidence.names) and len(amounts) == (1 if is_weighed else 2)
     said = [c for c in others if c.meaning.says("good") and (c not in amounts or (c.is_whole and (price or again)))]
     if not said or not (price or len(amounts - set(said)) <= 1):
         return []
@@ -192,8 +201,8 @@ def _unsaid_good(evidence: Evidence, price: Column | None, quantity: Column | No
     texts = list(set(evidence.spare).difference(amounts, evidence.peers))
     if quantity or evidence.hints.layout == "book" or len(texts) > 1:
         return None
+    is_value = price and fold(price.heading).startswith("valu")
     if not texts:
-        is_value = price and fold(price.heading).startswith("valu")
         return amounts[0] if len(amounts) == 2 - bool(price) and (insisted or is_value) else None
     if insisted:
         return texts[0]
@@ -201,7 +210,7 @@ def _unsaid_good(evidence: Evidence, price: Column | None, quantity: Column | No
         return None
     # Another word for who the bidder is, such as its firm, is no good unless the bidder has several.
     if texts[0].meaning.says("bidder", "seller", "name") and not any(column.repeats for column in evidence.names):
-        return None
+        return texts[0] if is_value and not texts[0].meaning.says("name") else None
     return None if texts[0].has_slips else texts[0]
 
 
@@ -217,7 +226,8 @@ def _check_unused_words(column: Column, parts: Parts) -> None:
         raise column.doubt(cause, f"Delete those rows if so. {leave}, and reads every row.")
     if "currency" in said.words and column.varies:
         raise column.doubt(f"{column} has more than one currency.", f"Convert the prices to one, or {leave}.")
-    if column.heading and said.role is None and not column.has_prose:
+    is_known = said.says("bidder", "seller", "name", "label", "trait", "id", "remark", "time", "stamp", "total")
+    if column.heading and not is_known and not column.has_prose:
         _check_is_no_good(column, parts)
 
 

@@ -92,13 +92,19 @@ def _unless_row_numbers(found: Column, columns: Sequence[Column]) -> list[Column
 def _by_position(columns: Sequence[Column]) -> list[Column]:
     """With nothing else to go by, the first column has the names, unless it could as well hold bids."""
     first = next((column for column in columns if not column.is_stamp), None)
-    if first is None or first.meaning.says("price", "cost", "amount", "quantity", "measure"):
+    if first is None:
+        return []
+    is_long = any(column.meaning.says("price", "cost", "quantity", "good") for column in columns if column is not first)
+    if first.meaning.says("amount") and is_long and len(columns) > 2 and (first.kind == "words" or first.counts_rows):
+        return [first]
+    if first.meaning.says("price", "cost", "amount", "quantity", "measure", "budget", "limit", "total", "reserve"):
         return []
     if first.meaning.says("good") and any(column.meaning.says("price", "cost", "amount") for column in columns):
         return []
     if first.kind != "numbers" or not first.heading or is_corner(first.heading) or first.meaning.says("good"):
         return [first]
     issued = first.has_serials or first.counts_rows or (first.rises and len(first.cells) > 2)
+    issued = issued or (is_long and first.is_whole and len(columns) > 2)
     if first is columns[0] and (issued or first.table.hints.layout or first.table.hints.header_row):
         first.table.note(first.table.header_row, f"took the numbers under {first} for the names of the bidders.")
         return [first]

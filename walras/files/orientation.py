@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Sequence, Set
 
 from walras.files.columns import Column
 from walras.files.headings import loosely, meaning
+from walras.files.hints import Layout
 from walras.files.times import is_time
 
 _WEEKDAY = re.compile(r"(?i)(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b")
 _SHOWN = 50
 
 
-def check_orientation(names: Column, others: Sequence[Column], offered: Set[str]) -> None:
+def check_orientation(names: Column, others: Sequence[Column], offered: Set[str], layout: Layout) -> None:
     """Stop if the evidence is that the rows are goods. `offered` has the names in the supply table, if there is one."""
     down, across = names.cells[:_SHOWN], [column.heading for column in others[:_SHOWN]]
     if offered & set(map(loosely, across)):
@@ -31,7 +32,7 @@ def check_orientation(names: Column, others: Sequence[Column], offered: Set[str]
         return
     raise names.doubt(
         f"this table seems to have goods down the side, as {sign}.",
-        "--transpose reads it with bidders across, and --layout matrix with bidders down and goods across.",
+        f"--transpose reads it with bidders across, and --layout {layout} with bidders down and goods across.",
     )
 
 

@@ -40,8 +40,8 @@ def read_table(sheet: Sheet, hints: Hints, on_sale: OnSale, zeros: Zeros) -> tup
         goods, bidders = (
             read_list(table, parts, zeros) if parts.layout == "list" else WideTable(table, parts, zeros).read()
         )
-    if not bidders:
-        raise table.sheet.error(table.header_row, "there are no bidders below the header.")
+    if not (bidders and goods):
+        raise table.sheet.error(table.header_row, f"there are no {'goods' if bidders else 'bidders'} below the header.")
     check_direction(table, parts)
     if left_out := [column for column in parts.left_out if column.heading or column.kind != "numbers"]:
         noun = ("row" if hints.transpose else "column") + "s" * (len(left_out) > 1)

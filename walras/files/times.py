@@ -19,8 +19,10 @@ def is_time(cell: str) -> bool:
     return bool(_DATE.match(cell) or _CLOCK.match(cell))
 
 
-def has_clock(cell: str) -> bool:
-    return bool(_CLOCK.search(cell))
+def is_instant(cell: str) -> bool:
+    """Whether it has a date and a time, or seconds, as a machine's stamp has and the start of a shift has not."""
+    clock = _CLOCK.search(cell)
+    return bool(clock and (clock[3] not in (None, "00") or _DATE.match(cell)))
 
 
 def moment(cell: str, *, day_first: bool) -> Moment | None:

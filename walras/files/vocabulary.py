@@ -79,7 +79,7 @@ _WORDS: dict[Role, str] = {
     "most": "max maximum most",
     "least": "min minimum least",
     "limit": "limit cap quota load workload",
-    "budget": "budget funds credit balance wallet spend spending endowment deposit presupuesto orcamento",
+    "budget": "budget afford funds credit balance wallet spend spending endowment deposit presupuesto orcamento",
     "reserve": "reserve",
     "supply": "supply capacity stock available inventory",
     "total": "total subtotal sum average avg mean cumulative allotted allocated accepted awarded filled won paid",
@@ -90,7 +90,7 @@ _WORDS: dict[Role, str] = {
     "stamp": """
         timestamp submitted completion completed received created modified updated recorded zeitstempel horodateur
         horodatage temporal carimbo tijdstempel""",
-    "trait": "age year gpa seniority semester salary income zip zipcode postcode postal",
+    "trait": "age year grade gpa seniority semester salary income zip zipcode postcode postal",
     "label": """
         gender sex email mail phone telephone tel mobile contact address country department dept faculty major
         affiliation status currency""",
@@ -98,17 +98,17 @@ _WORDS: dict[Role, str] = {
 }
 ROLES: dict[str, Role] = {word: role for role, words in _WORDS.items() for word in words.split()}
 
-FILLERS = frozenset(
-    """
+_FILLERS = """
     a an the of for in at to by on and or is are do you your my our any other full first last given family middle
-    preferred unit each order offered tendered requested required wanted desired demanded needed quoted proposed stated
-    purchase buy buying sell selling sale net gross monthly weekly annual yearly daily hourly start end e s de du del da
-    la le des der unitaire unitario ihr dein votre su seu marca
-    """.split()  # noqa: SIM905
-)
+    preferred unit each order offered tendered requested required wanted desired demanded needed quoted proposed
+    stated can group household purchase buy buying sell selling sale net gross monthly weekly annual yearly daily
+    hourly start end e s de du del da la le des der unitaire unitario ihr dein votre su seu marca"""
+FILLERS = frozenset(_FILLERS.split())
 """Words that leave a heading's meaning as it is."""
 
-SIDES = {
-    **dict.fromkeys("buy b buyer buying bid demand purchase kauf achat compra acquisto koop".split(), "buy"),  # noqa: SIM905
-    **dict.fromkeys("sell s seller selling ask offer supply sale verkauf vente venta venda vendita".split(), "sell"),  # noqa: SIM905
+_SIDES = {
+    "buy": "buy b buyer buying bid demand consumer load purchase kauf achat compra acquisto koop",
+    "sell": "sell s seller selling ask offer supply producer generator sale verkauf vente venta venda vendita verkoop",
 }
+SIDES = {word: side for side, words in _SIDES.items() for word in words.split()}
+"""The words in the cells of a book's side."""

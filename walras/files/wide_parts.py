@@ -8,6 +8,7 @@ from walras.files.columns import Column, listed
 from walras.files.evidence import Evidence
 from walras.files.forms import is_form
 from walras.files.headings import fold, is_question, loosely
+from walras.files.hints import Layout
 from walras.files.orientation import check_orientation
 from walras.files.parts import Parts
 from walras.files.vocabulary import Role
@@ -39,18 +40,19 @@ def wide_parts(evidence: Evidence) -> Parts:
     if not names and "bidder" not in evidence.given and evidence.spare:
         raise table.sheet.error(
             table.header_row,
-            'the bids need a column headed "bidder".\n'
+            f'the bids need a column headed "bidder", and {evidence.columns[0]} does not look like one.\n'
             "--columns bidder=HEADING names another, and --columns bidder= makes each row a bidder.",
         )
     limit = evidence.take("limit", lambda: None if quantity else evidence.limit(max(len(evidence.spare), 20)))
-    if not (hints.layout or quantity):
-        if len(names) == 1 and not (evidence.stamp or hints.transpose or "bidder" in evidence.given):
-            check_orientation(names[0], evidence.spare, evidence.offered)
-        if not (limit or hints.limit or hints.scale or evidence.peers or evidence.stamp or hints.transpose):
+    layout: Layout = "bids" if quantity else "matrix"
+    if not (hints.layout or hints.transpose or evidence.stamp):
+        if len(names) == 1 and "bidder" not in evidence.given:
+            check_orientation(names[0], evidence.spare, evidence.offered, layout)
+        if not (quantity or limit or hints.limit or hints.scale or evidence.peers):
             _check_is_no_book(evidence)
-    goods = [column for column in evidence.spare if _is_good(column, evidence, "bids" if quantity else "matrix")]
+    goods = [column for column in evidence.spare if _is_good(column, evidence, layout)]
     return Parts(
-        layout="bids" if quantity else "matrix",
+        layout=layout,
         names=names,
         goods={column: evidence.grid.get(column) or table.header[column.number] for column in goods},
         quantity=quantity,
@@ -103,7 +105,7 @@ def _check_is_no_book(evidence: Evidence) -> None:
     )
 
 
-def _is_good(column: Column, evidence: Evidence, layout: str) -> bool:
+def _is_good(column: Column, evidence: Evidence, layout: Layout) -> bool:
     """Or else it is left out. `--layout` and the supply table vouch for any column of numbers."""
     if not column.heading:
         raise InputError(f"{column.table.sheet.place}: {column} has no heading. --ignore {column.typed} leaves it out.")
@@ -143,10 +145,14 @@ def _words_are_answers(column: Column, evidence: Evidence) -> bool:
         return True
     if evidence.grid or said.says("bidder", "seller", "name", "time") or column.has_prose:
         return column.has_answers and not evidence.grid
-    if is_question(column.heading) and not (column.has_slips or column.has_answers):
-        return False
-    if column.has_slips or (column.has_answers and not any(other.kind == "numbers" for other in evidence.spare)):
+    beside_bids = any(other.kind == "numbers" for other in evidence.spare)
+    if column.has_slips or (column.has_answers and not beside_bids):
         return True
+    # A form asks other things too. A column that says the same of everyone tells nobody apart.
+    of_a_form = is_question(column.heading) or (evidence.stamp and not evidence.hints.scale)
+    is_answered = column.has_answers and column.is_full
+    if beside_bids and not is_answered and (of_a_form or (column.repeats and column.is_full and not column.varies)):
+        return False
     raise column.doubt(
         f"{column} holds {column.kind}, such as {quote(column.filled[0], 30)}, and no amounts.",
         f"--ignore {column.typed} leaves it out, --scale says what its words are worth, as in --scale yes=2,no=0, and "
@@ -195,7 +201,8 @@ def _by_company(column: Column, evidence: Evidence) -> str | None:
         return "the number of the row"
     if said.says("id", "label", "bidder") and column.is_whole:
         return "an identifier" if column.dwarfs(spare, 20) or (said.says("id") and column.dwarfs(spare, 2)) else None
-    return "an identifier" if column.has_serials and column.dwarfs(spare, 20) else None
+    is_run = column.runs_on and len(column.cells) > 2 and column.dwarfs(spare, 5)
+    return "an identifier" if is_run or (column.has_serials and column.dwarfs(spare, 20)) else None
 
 
 def _is_row_sum(column: Column, spare: Sequence[Column]) -> bool:
