@@ -1,13 +1,15 @@
 """The benchmark's rivals find the true prices, and its harness runs. Nothing here is timed."""
 
 import asyncio
+import re
+from pathlib import Path
 
 import pytest
 
 import walras
+from benchmarks.__main__ import main
 from benchmarks.relay import delayed
 from benchmarks.solvers import Programme, highs, lemon
-from benchmarks.speed import SECTIONS
 from benchmarks.tables import against, agree, show
 from tests.enumeration import Solved
 from walras_protocol.address import split_address
@@ -26,9 +28,11 @@ def test_a_rival_finds_the_lowest_prices(solver, valuations):
     assert tuple(solver(Programme.of(walras.read_market(market))).prices) == Solved(market).lowest
 
 
-def test_a_section_prints_a_table_for_one_market(capsys):
-    assert not show("Trips", SECTIONS["trips"](lambda name: name.startswith("1 × 4,000")))
-    assert "| 1 × 4,000, half win |" in capsys.readouterr().out
+def test_the_performance_page_s_command_runs_one_section_for_one_market(capsys, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "performance.md").read_text()
+    monkeypatch.setattr("sys.argv", re.findall(r"```sh\npython -m (.*)", page)[0].split())
+    assert main() == 0
+    assert re.findall(r"^\| (\d.*?) \|", capsys.readouterr().out, re.MULTILINE) == ["1 × 4,000, half win"]
 
 
 def test_a_missed_target_and_a_wrong_price_both_fail_the_run():
