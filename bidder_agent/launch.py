@@ -11,7 +11,7 @@ from typing import Any
 from bidder_agent.refusals import Cause, Refused
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.events import Auction, Loaded, Reachability, Watcher
-from bidder_agent.transport.logbook import log_event
+from bidder_agent.transport.logbook import log_event, notices
 from bidder_agent.transport.memory import Memory, open_memory
 from bidder_agent.transport.participant import Layer, Participant, Respond
 from bidder_agent.transport.source import Source
@@ -23,9 +23,6 @@ from walras_protocol.security.diagnosis import Route
 from walras_protocol.security.tls import AUCTIONEER, Credentials
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.wording import count
-
-log = logging.getLogger("walras.bidder")
-"""For what an owner must see even in a program that has not set up its log. The agent's own log is silent there."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +91,7 @@ async def launched(
             await stack.enter_async_context(_dialling(participant, choices, credentials, name or ""))
         participant.tell(Loaded(bidders))
         if link:
-            log.log(logging.INFO if own_process else logging.WARNING, "Your private page is at %s", link)
+            notices.log(logging.INFO if own_process else logging.WARNING, "Your private page is at %s", link)
             stack.callback(asyncio.create_task(_follow_file(participant)).cancel)
         if credentials:
             stack.callback(asyncio.create_task(_warn_daily(credentials)).cancel)
@@ -128,7 +125,7 @@ def _memory(choices: Choices, file: Path | None, name: str) -> Memory:
         if choices.disclosure.max_auctions is not None:
             memory.close()
             raise InputError(f"--max-auctions must hold across a restart, and the count has nowhere to go. {advice}")
-        log.warning("After a restart this agent will not know whether its values have changed. %s", advice)
+        notices.warning("After a restart this agent will not know whether its values have changed. %s", advice)
     return memory
 
 
@@ -143,7 +140,7 @@ async def _follow_file(participant: Participant) -> None:
 async def _warn_daily(credentials: Credentials) -> None:
     while True:
         for warning in credentials.warnings():
-            log.warning("%s", warning.replace("\n", " "))
+            notices.warning("%s", warning.replace("\n", " "))
         await asyncio.sleep(24 * 3600)
 
 

@@ -6,9 +6,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from bidder_agent.launch import Choices, launched, log
+from bidder_agent.launch import Choices, launched
 from bidder_agent.session.disclosure import Disclosure
 from bidder_agent.transport.events import Answered, Closed, Declined, Event, Reachability, StreamEnded
+from bidder_agent.transport.logbook import notices
 from bidder_agent.transport.outcome import Awards, read_awards
 from bidder_agent.transport.source import Source
 from walras.blocking import wait_for
@@ -112,7 +113,7 @@ async def _outcome(events: "asyncio.Queue[Event]", timeout: float | None, patien
                         raise AuctionError(text)
                     case Reachability(state, text):
                         if state == "dialling" and reachability:
-                            log.warning("%s Still dialling.", text)
+                            notices.warning("%s Still dialling.", text)
                         reachability = text
                     case Closed() | Declined() if not end:
                         end = read_awards(event) if isinstance(event, Closed) else AuctionError(event.message)

@@ -85,6 +85,8 @@ class DialledConnection(PatientConnection):
             server = (await call.initial_metadata()).get("server")
             if cut := proxy_cut(str(server) if server else None, self._sent, time.monotonic() - asked):
                 return Lost(f"could not be heard {self._where}: {cut}")
+        if not self._endings:
+            return Lost(f"could not be heard {self._where}: the stream ended, at its own end or at a proxy on the way")
         return self._judge(code, details)
 
     def _judge(self, code: grpc.StatusCode, details: str) -> Lost | Failed:

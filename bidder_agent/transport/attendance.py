@@ -22,6 +22,9 @@ class Attendance:
         self._auction = auction
         self._memory = memory
         self._session = auction.agent.session()
+        self.not_on_sale: Sequence[str] = ()
+        """The goods that the bidders value and the latest terms lack."""
+
         self._entry: Entry | None = None
         self._number: int | None = None
         """The auction in the memory. None once it has closed."""
@@ -59,6 +62,7 @@ class Attendance:
         self._number = self._memory.enter(entry, self._auction.agent.disclosure.max_auctions)
 
     def _entry_for(self, terms: pb.Terms, opening: bytes | None) -> Entry:
+        self.not_on_sale = self._auction.agent.bind(terms).not_on_sale
         sale = hashlib.sha256(repr((self._auction.id, terms.SerializeToString())).encode()).digest()
         self._entry = Entry(
             sale, opening, _values(self._auction, frozenset(terms.bidders)) if self._memory.path else b""

@@ -55,6 +55,8 @@ class Joined:
     """The agent has given its first real answer in this auction."""
 
     auction: Auction
+    not_on_sale: Sequence[str] = ()
+    """Goods that its bidders value, and cannot have in this auction."""
 
 
 @dataclass(frozen=True)

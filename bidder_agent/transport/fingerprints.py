@@ -38,9 +38,9 @@ def changes(before: Sequence[Bidder], after: Sequence[Bidder]) -> list[str]:
     if changed[_MOST_NAMED:]:
         said.append(f"So have {len(changed) - _MOST_NAMED:,} more.")
     if added := [name for name in new if name not in old]:
-        said.append(f"New bidders: {_some(added)}.")
+        said.append(f"New bidders: {some(added)}.")
     if gone := [name for name in old if name not in new]:
-        said.append(f"Bidders that are gone: {_some(gone)}.")
+        said.append(f"Bidders that are gone: {some(gone)}.")
     return said
 
 
@@ -53,10 +53,11 @@ def _for_goods(old: object, new: object) -> str:
     if not by_good:
         return ""
     goods = [good for good in {**by_good[0], **by_good[1]} if by_good[0].get(good) != by_good[1].get(good)]
-    return f" for {_some(goods)}" if goods else ""
+    return f" for {some(goods)}" if goods else ""
 
 
-def _some(names: Sequence[str]) -> str:
+def some(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
     more = f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else ""
     return ", ".join(map(quote, names[:_MOST_NAMED])) + more
 

@@ -5,11 +5,14 @@ import threading
 from collections.abc import Iterator, Sequence
 
 from bidder_agent.transport.events import Closed, Declined, Event, Joined, Loaded, Reachability, Unreadable, Watcher
+from bidder_agent.transport.fingerprints import some
 from bidder_agent.transport.outcome import read_awards
 from walras_protocol.errors import InputError, printable, quote
 from walras_protocol.money import format_amount
 
 log = logging.getLogger("bidder_agent")
+notices = logging.getLogger("walras.bidder")
+"""For what an owner must see even in a program that has not set up its log, where `log` is silent."""
 
 
 def log_event(event: Event) -> None:
@@ -25,8 +28,10 @@ def log_event(event: Event) -> None:
             )
         case Declined(auction_id, _, reason):
             log.warning("Refused a query of auction %s: %s", quote(auction_id), reason)
-        case Joined(auction):
+        case Joined(auction, not_on_sale):
             log.info("Joined auction %s.", quote(auction.id))
+            if not_on_sale:
+                notices.warning("This auction does not sell %s, so your bids there do not count.", some(not_on_sale))
         case Closed() if log.isEnabledFor(logging.INFO):
             for line in _outcome(event):
                 log.info("%s", line)

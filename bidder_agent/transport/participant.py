@@ -144,13 +144,14 @@ class Participant:
             self._fault = ""
             return True
 
-    def joined(self, auction: Auction) -> None:
+    def joined(self, event: Joined) -> None:
         """Keep to this auction's values until it closes."""
+        auction = event.auction
         if auction.id not in self._under_way:
             self._under_way[auction.id] = auction
             if len(self._under_way) > MAX_STREAMS:  # One that comes back all the same is held to the memory.
                 del self._under_way[next(iter(self._under_way))]
-            self.tell(Joined(auction))
+            self.tell(event)
 
     def closed(self, event: Closed) -> None:
         """Let go of this auction's values."""
@@ -183,6 +184,7 @@ class AuctionStream:
         self.auction: Auction | None = None
         self._participant = participant
         self._auction_id = auction_id
+        self._attendance: Attendance
         self._respond: Respond
         self._terms = pb.Terms()
         self._runs_code = self._slow = False
@@ -213,7 +215,8 @@ class AuctionStream:
     async def _join(self) -> Auction:
         auction = await self._participant.auction(self._auction_id)
         self._runs_code = any(isinstance(bidder.valuation, Function) for bidder in auction.bidders)
-        self._respond = self._refusing(Attendance(auction, self._participant.memory).respond)
+        self._attendance = Attendance(auction, self._participant.memory)
+        self._respond = self._refusing(self._attendance.respond)
         for layer in reversed(self._participant.layers):
             self._respond = self._refusing(layer(auction, self._respond))
         self.auction = auction
@@ -223,7 +226,7 @@ class AuctionStream:
         kind = answered.answer.WhichOneof("kind")
         if kind in ("interest", "opened"):
             self._terms = answered.query.open.terms
-            self._participant.joined(answered.auction)
+            self._participant.joined(Joined(answered.auction, self._attendance.not_on_sale))
         elif kind == "refusal" and not self._refusals:  # A layer has made its own.
             self._refusals.append(Refused(Cause.DISCLOSURE, answered.answer.refusal.reason))
         self._participant.tell(answered)

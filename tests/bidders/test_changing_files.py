@@ -146,3 +146,10 @@ async def test_python_m_bidder_agent_takes_a_table_and_sighup_reads_it_again(tab
 async def test_costs_are_not_bid_where_the_highest_win(table):
     async with running(table, listen="127.0.0.1:0", wins="lowest") as agent:
         assert "where the lowest win" in (await ask(agent, OPEN)).refusal.reason
+
+
+async def test_one_file_serves_an_auction_of_only_some_of_its_goods_and_the_owner_is_told(table, caplog):
+    table.write_text("bidder,north,south\nalpha,90,200\nbeta,40,\n")
+    async with accepting() as calls, running(table, connect=calls.address, name="agent-1"):
+        assert (await sell(calls, auction="descend-minimal")).prices == {"north": 40}
+    assert caplog.text.count('This auction does not sell "south"') == 1

@@ -116,10 +116,12 @@ async def test_behind_nginx_patience_is_a_time_and_a_missing_agent_is_the_proxys
     async with linked(front, patience=1) as connection:
         while isinstance(reply := await connection.ask(b"open", opening=True), Lost):
             pass
-    news = f"could not be reached at {front}: a proxy on the way "
-    assert {(type(each), each.reason[: len(news)]) for each in replies} == {(Lost, news)}
-    assert Lost(news + "cannot reach what is behind it (HTTP 502)") in replies
-    assert (reply.reason[: len(news)], reply.reason[-15:]) == (news, "(tried for 1 s)")
+    assert {(type(each), "a proxy on the way" in each.reason) for each in replies} == {(Lost, True)}
+    assert (
+        Lost(f"could not be reached at {front}: a proxy on the way cannot reach what is behind it (HTTP 502)")
+        in replies
+    )
+    assert re.fullmatch(r"could not be .* a proxy on the way.*\(tried for 1 s\)", reply.reason)
 
 
 @pytest.mark.parametrize("first", [True, False])
