@@ -21,6 +21,8 @@ class Command(Protocol):
 
 
 class Parser(argparse.ArgumentParser):
+    """A parser whose complaints are errors like any other."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{self.prog}: {message}\nSee `{self.prog} --help`.")
 
@@ -50,4 +52,5 @@ def run_command(command: Command, name: str, arguments: Sequence[str] | None = N
 
 
 def complain(message: str) -> None:
+    """Write to standard error, with nothing that a terminal would obey."""
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)

@@ -138,7 +138,7 @@ def test_what_is_taken_for_granted_is_said(save, caplog, content, note):
 
 def test_too_many_goods_or_bidders_are_refused(refusal, monkeypatch):
     assert "limit of 100,000" in refusal("bidder," + ",".join(f"g{n}" for n in range(101_000)) + "\nx,1\n")
-    monkeypatch.setattr("walras.files.tables.MAX_BIDDERS", 2)
+    monkeypatch.setattr("walras.files.tables.table.MAX_BIDDERS", 2)
     assert "more bidders than the limit" in refusal("bidder,a\nx,1\ny,1\nz,1\n")
     assert "more bidders than the limit" in refusal("bidder,good,value\nx,a,1\ny,a,1\nz,a,1\n")
 

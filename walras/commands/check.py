@@ -17,7 +17,7 @@ from bidder_agent.valuations.substitutes import check_bidder
 from walras.files.account import Reading, tell
 from walras.files.arguments import FILES, add_market_options, hints_from, reading_from
 from walras.files.reading import open_file, read_own, refuse_table_options
-from walras.files.totals import add
+from walras.files.tables.totals import add
 from walras.simulation.grid import on_grid, price_bound
 from walras_protocol.errors import InputError, nearest, printable, quote
 from walras_protocol.files.fields import Field

@@ -57,6 +57,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> "argparse._Argument
 
 
 def hints_from(args: argparse.Namespace) -> Hints:
+    """What the command line says about reading a table."""
     return Hints.of({name: getattr(args, name) for name in (*TableOptions.__annotations__, "wins", "lot")})
 
 

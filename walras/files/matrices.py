@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from bidder_agent.valuations.kinds import Bidder
-from walras.files.bidders import taking
+from walras.files.cells.numbers import from_digits
 from walras.files.documents import numbered
 from walras.files.hints import Hints, plain_word
-from walras.files.numbers import from_digits
-from walras.files.zeros import Zeros
+from walras.files.rows.bidders import taking
+from walras.files.rows.zeros import Zeros
 from walras_protocol.errors import InputError
 from walras_protocol.files.fields import to_value
 from walras_protocol.limits import MAX_BIDDERS, MAX_GOODS
@@ -62,6 +62,8 @@ def _sparse_rows(matrix: Any) -> Iterator[tuple[list[int] | None, Any]]:
 
 
 class _Amounts(dict[float, Amount | None]):
+    """The amounts in an array's rows. A float is converted on first sight, and shared after that."""
+
     def __init__(self, hints: Hints) -> None:
         self.scale = hints.scale
 

@@ -27,7 +27,7 @@ from walras_protocol.rules import Wins
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from walras.files.sheets import Sheet
+    from walras.files.sheets.sheet import Sheet
     from walras.files.supply import Stock
 
 Number: TypeAlias = int | Decimal | float | str
@@ -133,7 +133,7 @@ def open_file(path: Path, hints: Hints, *, for_supply: bool = False) -> "Field |
     else:
         data = read_bytes(path)
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        from walras.files.workbooks import workbook_sheet
+        from walras.files.sheets.workbooks import workbook_sheet
 
         return workbook_sheet(data, path, hints, for_supply=for_supply)
     try:
@@ -147,7 +147,7 @@ def open_file(path: Path, hints: Hints, *, for_supply: bool = False) -> "Field |
     ):
         return Field(parse_document(text, path), path)
 
-    from walras.files.sheets import delimited_sheet
+    from walras.files.sheets.sheet import delimited_sheet
 
     return delimited_sheet(text, path)
 
@@ -171,7 +171,7 @@ def _folder(document: Field) -> Path:
 
 
 def _stock(supply: "Supply | None", hints: Hints) -> "Stock":
-    from walras.files.frames import as_sheet
+    from walras.files.sheets.frames import as_sheet
     from walras.files.supply import Stock, parse_supply, read_supply_table
 
     if supply is None:

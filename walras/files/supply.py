@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bidder_agent.valuations.kinds import Bidder, Bids, Marginals, Offers, UnitDemand
-from walras.files import totals
-from walras.files.columns import Column, columns_of, listed
-from walras.files.headers import find_header
-from walras.files.headings import fold, loosely
+from walras.files.cells.headings import fold, loosely
+from walras.files.cells.numbers import is_amount
 from walras.files.hints import Hints
-from walras.files.numbers import is_amount
-from walras.files.sheets import Sheet
-from walras.files.tables import Table
+from walras.files.sheets.sheet import Sheet
+from walras.files.tables import totals
+from walras.files.tables.columns import Column, columns_of, listed
+from walras.files.tables.headers import find_header
+from walras.files.tables.table import Table
 from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.files.fields import Field
 from walras_protocol.files.sale import parse_goods, parse_quantity

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from bidder_agent.valuations.kinds import Bidder, Bids, Marginals, Offers
 from walras.files.account import Reading
-from walras.files.evidence import OnSale
-from walras.files.frames import as_sheet
 from walras.files.hints import Hints, Layout
-from walras.files.sheets import Sheet
+from walras.files.layouts.evidence import OnSale
+from walras.files.rows.zeros import Zeros
+from walras.files.sheets.frames import as_sheet
+from walras.files.sheets.sheet import Sheet
 from walras.files.supply import Stock, stocked
 from walras.files.table_values import read_table
-from walras.files.zeros import Zeros
 from walras.market import Market
 from walras_protocol.money import Amount
 from walras_protocol.wording import count

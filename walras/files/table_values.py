@@ -4,22 +4,22 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from bidder_agent.valuations.kinds import Bidder
-from walras.files.books import Book
-from walras.files.columns import columns_of, headed, listed
-from walras.files.direction import check_direction
-from walras.files.evidence import OnSale
-from walras.files.headers import find_header, is_corner
-from walras.files.headings import loosely, meaning
+from walras.files.cells.headings import loosely, meaning
+from walras.files.cells.numbers import is_amount
 from walras.files.hints import Hints
-from walras.files.layouts import find_parts
-from walras.files.lists import read_list
-from walras.files.name_column import without_index
-from walras.files.numbers import is_amount
-from walras.files.parts import Parts
-from walras.files.sheets import Sheet
-from walras.files.tables import Table
-from walras.files.wide import WideTable
-from walras.files.zeros import Zeros
+from walras.files.layouts.direction import check_direction
+from walras.files.layouts.evidence import OnSale
+from walras.files.layouts.name_column import without_index
+from walras.files.layouts.parts import Parts
+from walras.files.layouts.verdict import find_parts
+from walras.files.rows.books import Book
+from walras.files.rows.lists import read_list
+from walras.files.rows.wide import WideTable
+from walras.files.rows.zeros import Zeros
+from walras.files.sheets.sheet import Sheet
+from walras.files.tables.columns import columns_of, headed, listed
+from walras.files.tables.headers import find_header, is_corner
+from walras.files.tables.table import Table
 from walras_protocol.errors import InputError, quote
 
 

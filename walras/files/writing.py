@@ -17,6 +17,7 @@ from walras_protocol.rules import PLAIN
 
 
 def market_to_document(market: Market) -> dict[str, object]:
+    """The fields of a market file that reads back as this market."""
     sale = sale_to_document(market.goods, market.tick, market.demand_cap, market.rules)
     return sale | {"bidders": bidders_to_document(market.bidders)}
 
@@ -47,8 +48,8 @@ def _relative_to(bidder: Bidder, folder: Path) -> Bidder:
 
 def _obstacle(market: Market) -> str | None:
     """What would be lost in a table. The tick is not, if it is the finest decimal place of the values."""
-    from walras.files.headings import meaning
-    from walras.files.totals import is_summary
+    from walras.files.cells.headings import meaning
+    from walras.files.tables.totals import is_summary
 
     if any(good.supply != 1 or good.reserve for good in market.goods):
         return "supplies or reserves"

@@ -155,10 +155,13 @@ class Simulation:
             agents, credentials = launched.wait()
             terms = replace(self.terms, listing=replace(self.terms.listing, agents=agents))
 
+            # Signatures serve a record or a guard. With neither, nobody would ever read them.
+            signer = credentials if self.record or self.guard else None
+
             async def auction() -> Outcome:
                 async with over_grpc(agents, credentials, self.options.patience) as connect:
                     return await drive(
-                        terms, connect, credentials=credentials, record=self.record, resume=self.resume, watcher=watcher
+                        terms, connect, credentials=signer, record=self.record, resume=self.resume, watcher=watcher
                     )
 
             return wait_for(auction())

@@ -27,6 +27,7 @@ PAGE = """<!doctype html>
 
 
 def draw(design: Design, cells: Sequence[Cell]) -> str:
+    """The study's page, as HTML."""
     about = (
         f"Means over {count(design.markets, 'market')} of {count(design.goods, 'good')} (supply {design.supply:,}) and "
         f"{count(design.bidders, 'bidder')}, with values from {design.low:,} to {design.high:,}. Whiskers are two "

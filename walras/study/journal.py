@@ -11,6 +11,8 @@ from walras_protocol.errors import InputError
 
 
 class Journal:
+    """The trials that have finished, kept on disk so that a study can go on where it stopped."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         rows = database.execute("SELECT trial, measures FROM runs")

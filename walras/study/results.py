@@ -48,6 +48,7 @@ def rows(design: Design, finished: Mapping[int, Measures]) -> Iterator[list[int 
 
 
 def cells(design: Design, finished: Mapping[int, Measures]) -> list[Cell]:
+    """The finished trials, gathered by all that they share but the seed."""
     found: dict[tuple[str, ...], Cell] = {}
     for number, trial in enumerate(design.trials()):
         key = trial.recipe.kind, trial.values, trial.auction, trial.start, trial.increment

@@ -33,6 +33,7 @@ MEASURES = (
 
 
 def measure(trial: Trial) -> Measures:
+    """Run the trial's auction in this process, and count what it took and what it disclosed."""
     auction = AUCTIONS[trial.auction]
     highest = auction.goal is Goal.HIGHEST
     start = _start(trial, highest)

@@ -45,6 +45,7 @@ def _serve(lifeline: Connection, scratch: Path) -> None:
 
 @contextmanager
 def dask_cluster(address: str, tell: Callable[[str], None]) -> Iterator[Executor]:
+    """The workers of a Dask scheduler that is already running."""
     if not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:[0-9]{1,5}", address):
         raise InputError(f"--scheduler {quote(address)} is not an address like tcp://HOST:8786.")
     try:

@@ -17,10 +17,12 @@ from walras_protocol.money import to_json
 
 
 def read_document(path: Path) -> object:
+    """The document in a YAML or JSON file, however it was saved."""
     return parse_document(decode(read_bytes(path), path), path)
 
 
 def parse_document(text: str, path: Path) -> object:
+    """JSON if the path says so or the text parses as that, and otherwise YAML."""
     is_json = path.suffix.lower() == ".json"
     if is_json or re.match(r"\s*\{", text):
         try:

@@ -193,12 +193,6 @@ class Field:
             spelt = isinstance(value, str) and re.search(r"\d[, ']\d|[$€£¥]", value)
             raise self.error(f"{error}{' Write plain digits, as in 1200.50.' if spelt else ''}") from None
 
-    def price(self) -> Amount:
-        amount = self.amount()
-        if amount < 0:
-            raise self.error(f"a price cannot be negative, and this is {format_amount(amount)}.")
-        return amount
-
     def quantity(self) -> int:
         amount = self.amount()
         try:

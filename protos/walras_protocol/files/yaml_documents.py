@@ -28,6 +28,7 @@ _MERGE = "<<"
 
 
 def parse_yaml(text: str, path: Path) -> object:
+    """The one document in the text. An error names its line."""
     try:
         return _Builder(text, path).document()
     except yaml.MarkedYAMLError as error:
@@ -48,6 +49,8 @@ def parse_yaml(text: str, path: Path) -> object:
 
 
 class _Builder:
+    """Turns events into values, and counts depth and aliases as it goes."""
+
     def __init__(self, text: str, path: Path) -> None:
         self.path = path
         self.next_event: Any = _Loader(text).get_event

@@ -4,8 +4,8 @@ import re
 import zipfile
 from xml.parsers import expat
 
-from walras.files.sheets import MAX_CELLS
-from walras.files.survey import Format, Survey, TooLargeError
+from walras.files.sheets.sheet import MAX_CELLS
+from walras.files.sheets.survey import Format, Survey, TooLargeError
 
 _CELLS = ("table-cell", "covered-table-cell")
 
@@ -27,6 +27,8 @@ def _refuse(*declaration: object) -> None:
 
 
 class _Surveyor:
+    """Follows the XML, with the rows and columns that the present cell stands for."""
+
     def __init__(self) -> None:
         self.every = [Survey()]
         self.by_name: dict[str, Survey] = {}

@@ -5,19 +5,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bidder_agent.valuations.kinds import Bid, Bidder, Bids, Offer, Offers
-from walras.files import totals
-from walras.files.bidders import Bidders, quantity_of
-from walras.files.headings import fold
-from walras.files.numbers import is_missing
-from walras.files.parts import Parts
-from walras.files.sheets import Row
-from walras.files.tables import Table
-from walras.files.vocabulary import SIDES
+from walras.files.cells.headings import fold
+from walras.files.cells.numbers import is_missing
+from walras.files.cells.vocabulary import SIDES
+from walras.files.layouts.parts import Parts
+from walras.files.rows.bidders import Bidders, quantity_of
+from walras.files.sheets.sheet import Row
+from walras.files.tables import totals
+from walras.files.tables.table import Table
 from walras_protocol.errors import quote
 from walras_protocol.money import Amount, Quantity
 
 
 class _Order(NamedTuple):
+    """One row: a bid or an offer."""
+
     good: str
     price: Amount
     quantity: Quantity

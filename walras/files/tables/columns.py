@@ -8,13 +8,13 @@ from functools import cached_property
 from itertools import islice, pairwise
 from typing import Literal, TypeAlias
 
-from walras.files import totals
-from walras.files.headings import fold, loosely, meaning
+from walras.files.cells.headings import fold, loosely, meaning
+from walras.files.cells.numbers import is_amount, is_fault, is_gap, roughly
+from walras.files.cells.times import is_instant, is_time
+from walras.files.cells.vocabulary import SIDES
 from walras.files.hints import plain_word
-from walras.files.numbers import is_amount, is_fault, is_gap, roughly
-from walras.files.tables import Table, is_footnote
-from walras.files.times import is_instant, is_time
-from walras.files.vocabulary import SIDES
+from walras.files.tables import totals
+from walras.files.tables.table import Table, is_footnote
 from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.files.fields import visible
 
@@ -188,6 +188,7 @@ def columns_of(table: Table) -> list[Column]:
 
 
 def has_cell(cells: Sequence[str], column: int) -> bool:
+    """Whether the row reaches this column and has something in it."""
     return column < len(cells) and bool(cells[column].strip())
 
 
@@ -201,6 +202,7 @@ def headed(columns: Sequence[Column], heading: str) -> list[Column]:
 
 
 def unknown_heading(table: Table, option: str, heading: str) -> InputError:
+    """The error for an option that names no column, with the nearest that there is."""
     headings = [table.heading(column) for column in table.headed]
     hint = did_you_mean(heading, headings) or f" It has {listed([quote(heading) for heading in headings])}."
     return InputError(f"{table.sheet.place}: {option} names a column {quote(heading)}, and there is none.{hint}")

@@ -3,15 +3,15 @@
 import re
 from collections.abc import Sequence
 
-from walras.files import totals
-from walras.files.columns import Column, listed
-from walras.files.evidence import Evidence
-from walras.files.forms import is_form
-from walras.files.headings import fold, is_question, loosely
+from walras.files.cells.headings import fold, is_question, loosely
+from walras.files.cells.vocabulary import Role
 from walras.files.hints import Layout
-from walras.files.orientation import check_orientation
-from walras.files.parts import Parts
-from walras.files.vocabulary import Role
+from walras.files.layouts.evidence import Evidence
+from walras.files.layouts.forms import is_form
+from walras.files.layouts.orientation import check_orientation
+from walras.files.layouts.parts import Parts
+from walras.files.tables import totals
+from walras.files.tables.columns import Column, listed
 from walras_protocol.errors import InputError, nearest, quote
 
 OWN_QUANTITY = re.compile(r"(bid)?quantity|quantities|qty|weights?")
@@ -35,6 +35,7 @@ _OTHER_QUESTION = "the answer to another question"
 
 
 def wide_parts(evidence: Evidence) -> Parts:
+    """Raises InputError for a column that may be no good, or a table that may be turned over or a book."""
     table, hints, names = evidence.table, evidence.hints, evidence.names
     quantity = evidence.take("quantity", lambda: _quantity(evidence))
     if not names and "bidder" not in evidence.given and evidence.spare:

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from walras.files.headings import Plainness, fold, loosely, meaning
+from walras.files.cells.headings import Plainness, fold, loosely, meaning
+from walras.files.cells.numbers import is_amount
 from walras.files.hints import Hints
-from walras.files.numbers import is_amount
-from walras.files.sheets import Row, Sheet
+from walras.files.sheets.sheet import Row, Sheet
 from walras_protocol.errors import InputError, quote
 
 _OWN_HEADINGS = re.compile(r"(bidder|good)(s|name|id)?|(buyer|item|product)s?")

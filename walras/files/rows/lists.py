@@ -1,12 +1,12 @@
 """The list layout: a row for each bidder and good."""
 
 from bidder_agent.valuations.kinds import Bidder
-from walras.files import totals
-from walras.files.bidders import Bidders
-from walras.files.parts import Parts
-from walras.files.sheets import Row
-from walras.files.tables import Table
-from walras.files.zeros import Zeros
+from walras.files.layouts.parts import Parts
+from walras.files.rows.bidders import Bidders
+from walras.files.rows.zeros import Zeros
+from walras.files.sheets.sheet import Row
+from walras.files.tables import totals
+from walras.files.tables.table import Table
 from walras_protocol.errors import quote
 from walras_protocol.money import Amount
 

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from defusedxml.ElementTree import fromstring
 
-from walras.files.survey import Format, Survey
+from walras.files.sheets.survey import Format, Survey
 
 _BUILT_IN_PERCENT = ("9", "10")
 _TAG = re.compile(rb"<(?:[\w.-]+:)?(?:row\b([^>]*)>|c\b([^>]*?)(?:/>|>(.*?)</(?:[\w.-]+:)?c\s*>))", re.DOTALL)

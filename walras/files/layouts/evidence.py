@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from walras.files.columns import Column, columns_of, headed, listed, unknown_heading
-from walras.files.forms import question_grid
-from walras.files.headings import Plainness, fold, is_question, loosely
-from walras.files.name_column import name_columns
-from walras.files.numbers import is_amount
-from walras.files.tables import Table
-from walras.files.vocabulary import Role
+from walras.files.cells.headings import Plainness, fold, is_question, loosely
+from walras.files.cells.numbers import is_amount
+from walras.files.cells.vocabulary import Role
+from walras.files.layouts.forms import question_grid
+from walras.files.layouts.name_column import name_columns
+from walras.files.tables.columns import Column, columns_of, headed, listed, unknown_heading
+from walras.files.tables.table import Table
 from walras_protocol.errors import InputError
 from walras_protocol.money import Quantity
 

@@ -15,11 +15,11 @@ from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
 
-from walras.files.headings import fold
+from walras.files.cells.headings import fold
+from walras.files.cells.numbers import StoredNumber, is_amount
 from walras.files.hints import Hints
-from walras.files.numbers import StoredNumber, is_amount
-from walras.files.sheets import Row, Sheet, StoredCells, has_content
-from walras.files.survey import Format, Survey, TooLargeError
+from walras.files.sheets.sheet import Row, Sheet, StoredCells, has_content
+from walras.files.sheets.survey import Format, Survey, TooLargeError
 from walras_protocol.errors import InputError, did_you_mean, quote
 from walras_protocol.limits import MAX_FILE_BYTES
 
@@ -98,8 +98,8 @@ def _as_workbook(path: Path) -> Iterator[None]:
 def _zipped(data: bytes, path: Path) -> dict[str, _Tab]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    from walras.files.survey_ods import survey_ods
-    from walras.files.survey_xlsx import xlsx_surveys
+    from walras.files.sheets.survey_ods import survey_ods
+    from walras.files.sheets.survey_xlsx import xlsx_surveys
 
     archive = zipfile.ZipFile(io.BytesIO(data))
     _check_packing(archive, len(data), path)

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Sequence
 
-from walras.files.columns import Column
-from walras.files.evidence import Evidence
-from walras.files.forms import is_form
-from walras.files.headings import fold, loosely
+from walras.files.cells.headings import fold, loosely
+from walras.files.cells.vocabulary import SIDES, Role
 from walras.files.hints import Layout
-from walras.files.parts import Parts
-from walras.files.vocabulary import SIDES, Role
-from walras.files.wide_parts import NOT_GOODS, OWN_QUANTITY
+from walras.files.layouts.evidence import Evidence
+from walras.files.layouts.forms import is_form
+from walras.files.layouts.parts import Parts
+from walras.files.layouts.wide_parts import NOT_GOODS, OWN_QUANTITY
+from walras.files.tables.columns import Column
 from walras_protocol.errors import quote
 
 _PRICES: tuple[Role, ...] = ("price", "cost")

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from walras.files.numbers import is_amount
+from walras.files.cells.numbers import is_amount
 from walras_protocol.errors import InputError
 
 Row: TypeAlias = tuple[int, Sequence[str]]
@@ -79,6 +79,7 @@ class StoredCells(Sequence[str]):
 
 
 def has_content(cells: Iterable[str]) -> bool:
+    """Whether any cell holds more than space."""
     return any(map(str.strip, filter(None, cells)))
 
 

@@ -9,10 +9,10 @@ import functools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from walras.files.headings import fold
-from walras.files.numbers import is_missing
-from walras.files.sheets import Row
-from walras.files.tables import Table
+from walras.files.cells.headings import fold
+from walras.files.cells.numbers import is_missing
+from walras.files.sheets.sheet import Row
+from walras.files.tables.table import Table
 from walras_protocol.errors import quote
 from walras_protocol.money import EXACT, Amount
 
@@ -35,11 +35,13 @@ def hints_at_sum(name: str) -> bool:
 
 
 def add(amounts: Iterable[Amount]) -> Amount:
+    """The exact sum."""
     with decimal.localcontext(EXACT):
         return sum(amounts)
 
 
 def by_good(rows: Iterable[Mapping[str, Amount]]) -> dict[str, Amount]:
+    """Each good's exact sum over the rows."""
     sums: dict[str, Amount] = {}
     with decimal.localcontext(EXACT):
         for values in rows:
@@ -58,6 +60,7 @@ def leave_out_row(table: Table, row: Row, name: str, sums: Iterable[tuple[int, S
 
 
 def adds_up(table: Table, row: Row, sums: Iterable[tuple[int, Sequence[Amount]]]) -> bool:
+    """Whether each filled cell of the row is a formula, or one of the sums given for its column."""
     matches = [
         cell.lstrip().startswith("=") or table.stated(row, column) in candidates
         for column, candidates in sums
@@ -67,6 +70,7 @@ def adds_up(table: Table, row: Row, sums: Iterable[tuple[int, Sequence[Amount]]]
 
 
 def undecided(name: str, line: str) -> str:
+    """The message for a row or column that has the name of a total, and does not add up."""
     cause = f"{quote(name)} looks like a totals {line}, but is not the sum of the others."
     if fold(name) in OF_THE_SALE:
         cause = f"{quote(name)} does not look like a {line} of values. Supplies and reserves go in the --supply file."

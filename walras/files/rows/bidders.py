@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from bidder_agent.valuations.kinds import Bidder, Marginals, UnitDemand
-from walras.files.forms import replaced_rows
-from walras.files.parts import Parts
-from walras.files.sheets import Row
-from walras.files.tables import Table
+from walras.files.layouts.forms import replaced_rows
+from walras.files.layouts.parts import Parts
+from walras.files.sheets.sheet import Row
+from walras.files.tables.table import Table
 from walras_protocol.errors import InputError, quote
 from walras_protocol.money import Amount, Quantity
 

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from walras.files.columns import Column, has_cell, listed
-from walras.files.headings import is_question, loosely
-from walras.files.parts import Parts
-from walras.files.tables import Table
-from walras.files.times import Moment, moment
+from walras.files.cells.headings import is_question, loosely
+from walras.files.cells.times import Moment, moment
+from walras.files.layouts.parts import Parts
+from walras.files.tables.columns import Column, has_cell, listed
+from walras.files.tables.table import Table
 from walras_protocol.errors import quote
 from walras_protocol.files.fields import visible
 

@@ -5,20 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bidder_agent.valuations.kinds import Bid, Bidder, Bids
-from walras.files import totals
-from walras.files.bidders import Bidders, quantity_of
-from walras.files.headers import is_corner
-from walras.files.headings import fold
-from walras.files.parts import Parts
-from walras.files.sheets import Row
-from walras.files.tables import Table
-from walras.files.zeros import Zeros
+from walras.files.cells.headings import fold
+from walras.files.layouts.parts import Parts
+from walras.files.rows.bidders import Bidders, quantity_of
+from walras.files.rows.zeros import Zeros
+from walras.files.sheets.sheet import Row
+from walras.files.tables import totals
+from walras.files.tables.headers import is_corner
+from walras.files.tables.table import Table
 from walras_protocol.errors import quote
 from walras_protocol.money import Amount, Quantity
 
 
 @dataclass(slots=True)
 class _Line:
+    """A row that has been read."""
+
     number: int
     name: str
     quantity: Quantity

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from walras.files.columns import Column
-from walras.files.headers import is_corner
-from walras.files.headings import fold
+from walras.files.cells.headings import fold
+from walras.files.tables.columns import Column
+from walras.files.tables.headers import is_corner
 
 _FIRST = {"first", "given", "forename", "firstname", "vorname", "prenom", "nombre"}
 _LAST = {"last", "family", "surname", "lastname", "nachname", "nom", "apellido", "apellidos"}

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from walras.files.columns import Column
-from walras.files.headings import is_question, words_in
-from walras.files.parts import Parts
-from walras.files.tables import Table
+from walras.files.cells.headings import is_question, words_in
+from walras.files.layouts.parts import Parts
+from walras.files.tables.columns import Column
+from walras.files.tables.table import Table
 from walras_protocol.errors import InputError, quote
 
 _IN_A_TITLE = {"cost", "costs", "rank", "ranks", "ranking", "rankings", "yield", "yields", "procurement"}

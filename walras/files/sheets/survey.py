@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from walras.files.numbers import StoredNumber
-from walras.files.sheets import MAX_CELLS
+from walras.files.cells.numbers import StoredNumber
+from walras.files.sheets.sheet import MAX_CELLS
 from walras_protocol.money import EXACT, format_amount
 
 MAX_ROWS = 2**20

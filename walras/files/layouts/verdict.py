@@ -6,11 +6,11 @@ Where two readings are both plausible there is no verdict, but an error that giv
 
 from collections.abc import Sequence
 
-from walras.files.evidence import Evidence, OnSale
-from walras.files.long_parts import long_parts
-from walras.files.parts import Parts
-from walras.files.tables import Table
-from walras.files.wide_parts import wide_parts
+from walras.files.layouts.evidence import Evidence, OnSale
+from walras.files.layouts.long_parts import long_parts
+from walras.files.layouts.parts import Parts
+from walras.files.layouts.wide_parts import wide_parts
+from walras.files.tables.table import Table
 from walras_protocol.errors import InputError
 
 

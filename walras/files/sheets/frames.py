@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from walras.files.numbers import StoredNumber, is_amount, is_fault
-from walras.files.sheets import Row, Sheet, StoredCells, has_content
+from walras.files.cells.numbers import StoredNumber, is_amount, is_fault
+from walras.files.sheets.sheet import Row, Sheet, StoredCells, has_content
 
 
 def as_sheet(source: Any, place: str) -> Sheet | None:
@@ -34,6 +34,7 @@ def _is_header(cells: Sequence[object]) -> bool:
 
 
 def sheet_of(header: Iterable[object], rows: Iterable[Iterable[object]], place: str) -> Sheet:
+    """The sheet of these Python values."""
     return _sheet(header, [list(map(_stored, row)) for row in rows], place)
 
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 from itertools import takewhile, zip_longest
 from typing import Any
 
+from walras.files.cells.numbers import Amounts, Notation
 from walras.files.hints import Hints
-from walras.files.numbers import Amounts, Notation
-from walras.files.sheets import MAX_CELLS, Row, Sheet, StoredCells, has_content
+from walras.files.sheets.sheet import MAX_CELLS, Row, Sheet, StoredCells, has_content
 from walras_protocol.errors import InputError, quote
 from walras_protocol.files.fields import to_name, visible
 from walras_protocol.files.spreadsheets import unguard
@@ -170,6 +170,7 @@ class Table:
 
 
 def is_footnote(cells: Sequence[str]) -> bool:
+    """Whether the row is a lone remark, such as "Source: …"."""
     return not has_content(cells[1:]) and bool(_FOOTNOTE.match(cells[0].strip()))
 
 

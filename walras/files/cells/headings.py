@@ -10,7 +10,7 @@ import unicodedata
 from dataclasses import dataclass
 from enum import IntEnum
 
-from walras.files.vocabulary import FILLERS, ROLES, Role
+from walras.files.cells.vocabulary import FILLERS, ROLES, Role
 
 # Of several words in a heading, the earliest here gives its meaning: a "bidder's price" is a price.
 _PRECEDENCE: tuple[Role, ...] = (
@@ -78,6 +78,7 @@ def loosely(name: str) -> str:
 
 
 def is_question(heading: str) -> bool:
+    """Whether it is put to a person, as in a form."""
     return bool(_QUESTION.search(_BRACKETS.sub("", heading)))
 
 

@@ -52,6 +52,8 @@ class StoredNumber(str):
 
 @dataclass(frozen=True, slots=True)
 class _Spelling:
+    """A cell's plain digits under each decimal mark that fits it, and its currency or percent sign."""
+
     readings: dict[DecimalMark, str]
     currency: str | None = None
     leading_currency: bool = False
@@ -84,6 +86,7 @@ def _plain(cell: str) -> str:
 
 
 def is_amount(cell: str) -> bool:
+    """Whether the cell is an amount under either decimal mark."""
     return cell.isdecimal() or bool(_PLAIN.fullmatch(cell) or _spelling(cell).readings)
 
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Iterable, Sequence, Set
 
-from walras.files.columns import Column
-from walras.files.headings import loosely, meaning
+from walras.files.cells.headings import loosely, meaning
+from walras.files.cells.times import is_time
 from walras.files.hints import Layout
-from walras.files.times import is_time
+from walras.files.tables.columns import Column
 
 _WEEKDAY = re.compile(r"(?i)(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b")
 _SHOWN = 50

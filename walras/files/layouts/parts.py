@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from walras.files.columns import Column
 from walras.files.hints import Layout
+from walras.files.tables.columns import Column
 
 
 @dataclass(frozen=True, kw_only=True)

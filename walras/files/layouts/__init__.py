@@ -1,0 +1,1 @@
+"""Which layout a table has, and which column plays which part."""

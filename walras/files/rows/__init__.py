@@ -1,0 +1,1 @@
+"""The reader of each layout, from rows to bidders."""

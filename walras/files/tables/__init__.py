@@ -1,0 +1,1 @@
+"""A sheet under its header, by row and by column."""
