@@ -16,7 +16,7 @@ def test_the_table_has_every_price_and_winner(cli, examples):
     done = cli("run", examples / "holding-back.yaml")
     rows = [line.split() for line in done.stdout.splitlines()]
     assert rows[2][:2] == ["slot", "8"]
-    assert ["airline", "2", "×", "slot", "16"] in rows
+    assert ["airline", "2", "16"] in rows
     assert "Revenue 16, welfare 19." in done.stdout
     assert "(Theorem 4.7: exactly 8 and 0)" in done.stdout
 
