@@ -10,12 +10,14 @@ from walras_protocol.errors import InputError, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
     parser.add_argument("record", type=Path, metavar="RECORD")
     parser.add_argument("--out", type=Path, metavar="FILE", required=True, help="a new file, or an earlier report")
     parser.add_argument("--certs", type=Path, metavar="DIR", help="check the signatures too, as `walras verify` does")
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Write the report, and then fail as the verification did."""
     from walras.pages.report import MARK, report
 
     out: Path = args.out
