@@ -2,8 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --only-binary :all: -c constraints.txt
-# A file's tests share their servers. The files keep their order, so that the containers do not start last.
-PYTEST := $(BIN)/python -m pytest -q --numprocesses logical --dist loadfile --no-loadscope-reorder
+PYTEST := $(BIN)/python -m pytest -q --numprocesses logical
 PROTOS := $(wildcard protos/walras_protocol/v1/*.proto)
 STUBS_TO ?= protos
 
@@ -12,11 +11,12 @@ STUBS_TO ?= protos
 run: $(VENV)/.walras
 	$(BIN)/walras run examples/spectrum.yaml
 
+# A file's tests share their servers. The files keep their order, so that the containers do not start last.
 test: $(VENV)/.dev
-	$(PYTEST)
+	$(PYTEST) --dist loadfile --no-loadscope-reorder
 
 soak: $(VENV)/.dev
-	$(PYTEST) -m soak
+	$(PYTEST) --dist loadgroup -m soak
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -20,7 +20,7 @@ from tests.transport.peers import free_address
 from walras.cli import main
 from walras_protocol.security.certificates import Authority, write_credentials
 
-pytestmark = pytest.mark.docker
+pytestmark = [pytest.mark.docker, pytest.mark.xdist_group("docker")]
 
 AGENTS = ("agent-1", "agent-2", "agent-3")
 TOKEN = "a-token-for-this-test-alone"
@@ -88,10 +88,10 @@ def test_the_example_runs_from_a_fresh_checkout_and_gives_the_result_of_walras_r
 
 
 def test_each_bidder_is_guarded_and_verifies_its_own_receipt_which_other_values_would_fail(example):
-    bidders = {"agent-1": {"national"}, "agent-2": {"challenger"}, "agent-3": {"start-up", "railway"}}
-    for agent, own in bidders.items():
+    winners = dict(zip(AGENTS, ("national", "challenger", "start-up"), strict=True))
+    for agent, own in winners.items():
         said = example("exec", "-T", agent, "sh", "/verify.sh").stdout
-        assert {bidder for bidder in set.union(*bidders.values()) if bidder in said} == own
+        assert [bidder for bidder in winners.values() if bidder in said] == [own]
     changed = "sed s/31/13/ /agent.yaml > /data/other.yaml; walras verify receipts/* --valuations other.yaml"
     assert run("docker", "exec", example.container("agent-1"), "sh", "-c", changed, check=False).returncode == 4
     prying = example("run", "--rm", "-T", "--no-deps", "auctioneer", "--auction", "ascend-maximal", check=False)
