@@ -82,6 +82,7 @@ class Recipe:
 
     @property
     def good_names(self) -> list[str]:
+        """g1, g2 and so on."""
         return [f"g{number + 1}" for number in range(self.goods)]
 
     def market(self, module: Path | None = None) -> Market:

@@ -131,7 +131,7 @@ class ProRata:
             if not self._exchanging:
                 flow.push(cycle, step)
                 continue
-            cycle, units = self._allowed(cycle, step)
+            cycle, units = allowed_part(flow, self._exchanging, cycle, step)
             flow.push(cycle, units)
             if moved := sorted({self._exchanging[node] for node in cycle if node in self._exchanging}):
                 demands = yield {bidder: self._bundle(bidder) for bidder in moved}
@@ -209,30 +209,29 @@ class ProRata:
             if tail in ports and head in ports:
                 free[ports[tail]][ports[head]] = capacity
 
-    def _allowed(self, cycle: list[int], step: int) -> tuple[list[int], int]:
-        """A part of the cycle and units for it that keep each bidder with exchanges inside its demand set.
 
-        Exchanges hold one at a time. So k of them allow a k-th of the step each, as the demand set is convex. They also
-        allow one unit each if there is no other way to pair what is given with what is taken (Murota's unique-matching
-        lemma), and any other pairing splits the cycle into shorter ones, of which one is negative still.
-        """
-        owners, free = self._exchanging, self._flow.free
-        swaps: dict[int, list[int]] = defaultdict(list)
-        for tail, head in pairwise(cycle):
-            if tail in owners and head in owners:
-                swaps[owners[tail]].append(tail)
-        if units := step // max(map(len, swaps.values()), default=1):
-            return cycle, units
-        onward = dict(pairwise(cycle))
-        for tails in swaps.values():
-            rivals = {
-                tail: [other for other in tails if other != tail and onward[other] in free[tail]] for tail in tails
-            }
-            if ring := _ring(rivals):
-                onward |= {tail: onward[other] for tail, other in pairwise(ring)}
-                parts = (_ring({node: [head] for node, head in onward.items()}, start) for start in ring)
-                return self._allowed(min(parts, key=self._flow.cost), 1)
-        return cycle, 1
+def allowed_part(flow: ConvexFlow, owners: Mapping[int, int], cycle: list[int], step: int) -> tuple[list[int], int]:
+    """A part of the cycle and units for it that keep each bidder with exchanges inside its demand set.
+
+    Exchanges hold one at a time. So k of them allow a k-th of the step each, as the demand set is convex. They also
+    allow one unit each if there is no other way to pair what is given with what is taken (Murota's unique-matching
+    lemma), and any other pairing splits the cycle into shorter ones, of which one is negative still.
+    """
+    free = flow.free
+    swaps: dict[int, list[int]] = defaultdict(list)
+    for tail, head in pairwise(cycle):
+        if tail in owners and head in owners:
+            swaps[owners[tail]].append(tail)
+    if units := step // max(map(len, swaps.values()), default=1):
+        return cycle, units
+    onward = dict(pairwise(cycle))
+    for tails in swaps.values():
+        rivals = {tail: [other for other in tails if other != tail and onward[other] in free[tail]] for tail in tails}
+        if ring := _ring(rivals):
+            onward |= {tail: onward[other] for tail, other in pairwise(ring)}
+            parts = (_ring({node: [head] for node, head in onward.items()}, start) for start in ring)
+            return allowed_part(flow, owners, min(parts, key=flow.cost), 1)
+    return cycle, 1
 
 
 def _ring(arcs: Mapping[int, Sequence[int]], start: int | None = None) -> list[int]:

@@ -7,16 +7,16 @@ network, so it is stated as exchanges. A limit on the units in all is a value fo
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, reduce
 from itertools import groupby
-from operator import itemgetter
+from operator import itemgetter, or_
 from typing import TypeAlias
 
 import numpy as np
 
 from bidder_agent.demand.arrays import Mask, Numbers
 from bidder_agent.demand.negative_lists import UNWANTED, SignedBids
-from bidder_agent.demand.negative_placing import place
+from bidder_agent.demand.negative_placing import Placing
 from bidder_agent.demand.statements import Change, DemandSet
 from bidder_agent.refusals import bad_query
 from walras_protocol.limits import MAX_QUANTITY
@@ -147,56 +147,53 @@ def _exchanges(choices: Choices, shares: list[int]) -> list[Change]:
 
     Its capacity is that of the widest single chain of choices. Where chains run side by side, more is stated next time.
     """
-    columns = sorted({column for options in choices for column in options})
-    if any(units for column, units in enumerate(shares) if column not in columns):
-        raise bad_query("A holding has units that the bidder never demanded.")
-    positive = [(units, [*map(columns.index, options)]) for options, units in choices.items() if units > 0]
+    positive = [(units, options) for options, units in choices.items() if units > 0]
+    placing, size = Placing(positive), len(shares)
+    allowed = np.zeros((len(positive), size), dtype=np.int64)
+    for choice, (_, options) in enumerate(positive):
+        allowed[choice, options] = 1
     # Blocks have no say in each other's swaps, so their corners need not be tried in all combinations.
-    blocks = [
-        _corners({options: -choices[options] for options in block if choices[options] < 0})
-        for block in _blocks(choices)
-    ]
-    widths = np.full((len(columns), len(columns)), MAX_QUANTITY)
+    blocks = [_corners({options: -choices[options] for options in block}) for block in _negative_blocks(choices)]
+    widths = np.full((size, size), MAX_QUANTITY)
     for turn in range(max(map(len, blocks), default=1)):
-        room = [shares[column] for column in columns]
+        room = dict(enumerate(shares))
         for corners in blocks:
             for column, units in corners[turn % len(corners)]:
-                room[columns.index(column)] += units
-        if min(room, default=0) < 0 or (placed := place(positive, dict(enumerate(room)))) is None:
+                room[column] += units
+        if not placing.fits(room):
             raise bad_query("A holding has units that the bidder never demanded.")
-        direct = [[0] * len(columns) for _ in columns]
-        for (_, options), fill in zip(positive, placed, strict=True):
-            for give, units in fill.items():
-                for take in options:
-                    direct[give][take] = min(direct[give][take] + units, MAX_QUANTITY)
-        widest = np.array(direct, dtype=np.int64).reshape(widths.shape)
-        for by in range(len(columns)):
+        widest = np.zeros_like(widths)
+        held = [column for column, tenants in placing.placed.items() if tenants]
+        for column in held:
+            tenants = placing.placed[column]
+            # Capping each term keeps the sum within 64 bits.
+            widest[column] = np.minimum([*tenants.values()], 2**62 // len(tenants)) @ allowed[[*tenants]]
+        for by in held:
             widest = np.maximum(widest, np.minimum(widest[:, by, None], widest[by]))
         widths = np.minimum(widths, widest)
-    rows = widths.tolist()
-    return [
-        Change(give, take, units)
-        for give, row in zip(columns, rows, strict=True)
-        for take, units in zip(columns, row, strict=True)
-        if units and give != take
-    ]
+    np.fill_diagonal(widths, 0)
+    gives, takes = widths.nonzero()
+    return list(map(Change, gives.tolist(), takes.tolist(), widths[gives, takes].tolist()))
 
 
-def _blocks(choices: Choices) -> list[list[tuple[int, ...]]]:
-    """The groups of choices that have a negative one and that no single option cuts in two."""
-    blocks = [list(choices)] if min(choices.values(), default=0) < 0 else []
-    for cut in {column for options in choices for column in options} if blocks else ():
-        parts: list[tuple[set[int], list[tuple[int, ...]]]] = []
-        for block in blocks:
-            first = len(parts)
-            for options in block:
-                reached, members = set(options) - {cut}, [options]
-                for part in [part for part in parts[first:] if not reached.isdisjoint(part[0])]:
-                    parts.remove(part)
-                    reached, members = reached | part[0], members + part[1]
-                parts.append((reached, members))
-        blocks = [members for _, members in parts if any(choices[options] < 0 for options in members)]
-    return blocks
+def _negative_blocks(choices: Choices) -> list[list[tuple[int, ...]]]:
+    """The negative choices, grouped by the parts of the graph of all choices that no single option cuts in two."""
+    negative = [options for options, units in choices.items() if units < 0]
+    if len(negative) < 2:
+        return [negative] if negative else []
+    masks = {options: sum(1 << column for column in options) for options in choices}
+    sides: dict[tuple[int, ...], list[int]] = {options: [] for options in negative}
+    for cut in {column for options in choices for column in options}:
+        parts: list[int] = []
+        for mask in masks.values():
+            mask &= ~(1 << cut)
+            if not any(mask & part == mask for part in parts):
+                parts = [part for part in parts if not part & mask] + [
+                    reduce(or_, (p for p in parts if p & mask), mask)
+                ]
+        for options, side in sides.items():
+            side.append(next(part for part in parts if part & masks[options]))
+    return [list(block) for _, block in groupby(sorted(negative, key=sides.__getitem__), sides.__getitem__)]
 
 
 def _corners(choices: Choices) -> Sequence[frozenset[tuple[int, int]]]:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bidder_agent.demand.arrays import Numbers
-from bidder_agent.demand.negative_placing import place
+from bidder_agent.demand.negative_placing import Placing
 from bidder_agent.demand.plain_bids import Row
 from bidder_agent.demand.ticks import Ticks, Unfit
 from bidder_agent.valuations.kinds import Bidder, Bids, amounts_in
@@ -130,8 +130,11 @@ def _flaw(orthants: Numbers, weights: NDArray[Any]) -> tuple[Numbers, int] | Non
     corners = np.maximum(orthants, orthants[:, -1:])
     negative = np.flatnonzero(weights < 0).tolist()
     # Mostly each negative bid has positive ones to itself that are tied wherever it is.
-    covers = [(-weights[bid], np.flatnonzero((orthants <= corners[bid]).all(1) & (weights > 0))) for bid in negative]
-    if place([(units, bids.tolist()) for units, bids in covers], dict(enumerate(weights.tolist()))) is not None:
+    covers = [
+        (-int(weights[bid]), np.flatnonzero((orthants <= corners[bid]).all(axis=1) & (weights > 0)).tolist())
+        for bid in negative
+    ]
+    if Placing(covers).fits(dict(enumerate(np.maximum(weights, 0).tolist()))):
         return None
     total, seen = sum(weights[negative].tolist()), set[tuple[int, ...]]()
     layer = set(map(tuple, corners[negative].tolist()))

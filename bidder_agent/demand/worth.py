@@ -82,6 +82,8 @@ def worth(bidder: Bidder, bundle: Mapping[str, Quantity], scale: Scale) -> Amoun
 
 
 class _Caps(dict[str, int]):
+    """None at all of a good that is left out."""
+
     def __missing__(self, good: str) -> int:
         return 0
 

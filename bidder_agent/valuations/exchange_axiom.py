@@ -50,6 +50,7 @@ class Breach:
     goods: tuple[int, ...]
 
     def excess(self, value: Value) -> int | Fraction:
+        """By how much these values break the axiom. They keep to it if that is not above 0."""
         excess: int | Fraction = _excess(lambda *goods: value(_plus(self.base, *goods)), self.goods)
         return excess
 

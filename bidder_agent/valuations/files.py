@@ -42,10 +42,12 @@ KINDS: dict[type[Valuation], str] = {
 
 
 def read_agent_file(path: Path) -> list[Bidder]:
+    """The bidders in a YAML or JSON file. Their code lies beside it."""
     return parse_agent_file(Field(read_document(path), path), path.absolute().parent)
 
 
 def parse_agent_file(top: Field, folder: Path) -> list[Bidder]:
+    """The bidders in a document that has nothing else."""
     if "goods" in top.mapping():
         raise top.error("an agent file has `bidders` alone, and this has `goods`. `walras split` makes agent files.")
     return parse_bidders(top.record(["bidders"], ["$schema"])["bidders"], None, folder)
@@ -65,6 +67,8 @@ def parse_bidders(field: Field, goods: Collection[str] | None, folder: Path, win
 
 
 class _ValuationReader:
+    """A method for each kind of valuation, which takes that kind's fields as its arguments."""
+
     def __init__(self, goods: Collection[str] | None, folder: Path, wins: Wins | None) -> None:
         self.wins = wins
         self.goods = set(goods or ())

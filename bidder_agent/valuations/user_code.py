@@ -25,6 +25,7 @@ class Folder:
         self.modules: dict[str, ModuleType] = {}
 
     def load(self, name: str) -> ModuleType:
+        """Import a module, from this folder if it has one of that name."""
         importlib.invalidate_caches()
         package = name.partition(".")[0]
         with _BORROWING:

@@ -91,6 +91,7 @@ class Grid:
         return Fraction(amount) / Fraction(self.tick)
 
     def amount(self, ticks: int) -> Amount:
+        """The money in so many ticks."""
         if isinstance(self.tick, int):
             return ticks * self.tick
         return tidy(EXACT.multiply(self.tick, ticks))

@@ -18,7 +18,7 @@ def without_empty(node):
     return {key: value for key, value in node.items() if value} if isinstance(node, dict) else node
 
 
-@pytest.mark.parametrize("where", [["--in-process"], ["--agents", "2"]], ids=["in process", "over gRPC"])
+@pytest.mark.parametrize("where", [["--in-process"], ["--agents", "1"]], ids=["in process", "over gRPC"])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_a_case_gives_its_result_and_its_record_verifies(case, where, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -84,14 +84,14 @@ def check_sale(seed, families):
 
 @pytest.mark.parametrize("families", FAMILIES, ids=lambda families: "+".join(families) or "plain")
 def test_a_sale_ends_as_its_rules_define(families):
-    for seed in range(15):
+    for seed in range(10):
         check_sale(seed, families)
 
 
 @pytest.mark.soak
 @pytest.mark.parametrize("families", FAMILIES, ids=lambda families: "+".join(families) or "plain")
 def test_many_more_sales_do_too(families):
-    for seed in range(15, 400):
+    for seed in range(10, 400):
         check_sale(seed, families)
 
 

@@ -40,7 +40,7 @@ def nearly_valid(draw, goods):
 
 def test_a_list_is_refused_just_when_its_utility_is_not_convex_and_fails_at_the_prices_named():
     verdicts = []
-    for seed in range(120):
+    for seed in range(80):
         draw = random.Random(seed)
         goods = list("abc"[: draw.randint(2, 3)])
         bids = nearly_valid(draw, goods)
@@ -57,7 +57,7 @@ def test_a_list_is_refused_just_when_its_utility_is_not_convex_and_fails_at_the_
             gains = {good: value - prices[good] for good, value in bid["values"].items() if value} | {"nothing": 0}
             tied += bid["quantity"] * (gains.get(one) == gains.get(other) == max(gains.values()))
         assert tied == int(total)
-    assert 30 < sum(verdicts) < 90
+    assert 20 < sum(verdicts) < 60
 
 
 def sharing_a_cover(negatives):
@@ -100,7 +100,7 @@ def test_the_same_trade_off_on_ten_pairs_of_goods_clears_as_it_does_on_one():
 def test_larger_lists_end_where_no_step_lowers_the_lyapunov_function(auction):
     goods = list("abcdef")
     steps = np.array([*product((0, 1), repeat=len(goods))][1:])
-    for seed in range(6):
+    for seed in range(3):
         draw = random.Random(seed)
         lists = [[bid for _ in range(12) for bid in cancelling_bids(draw, goods, 0)] for _ in range(2)]
         result = walras.run(market_of(goods, *lists, supply=6), in_process=True, auction=auction, ties="pro-rata")

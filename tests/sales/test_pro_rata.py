@@ -9,7 +9,8 @@ import pytest
 from scipy.optimize import linprog
 
 import walras
-from auctioneer.solver.pro_rata import apportion
+from auctioneer.solver.convex_flow import ConvexArc, ConvexFlow
+from auctioneer.solver.pro_rata import allowed_part, apportion
 
 
 def tied_market(supply, bids):
@@ -87,3 +88,14 @@ def test_huge_ties_across_goods_are_cut_in_the_proportions_that_calculus_gives()
         {"a": half, "b": half},
         {"b": half},
     ]
+
+
+def test_two_exchanges_of_one_bidder_share_a_step_or_give_way_to_a_shorter_cycle():
+    flow, owners, cycle = ConvexFlow(), dict.fromkeys(range(4), 0), [0, 1, 8, 2, 3, 9, 0]
+    flow.add(ConvexArc(1, 8, 0, 9, lambda _: (-5, 1)))
+    flow.add(ConvexArc(3, 9, 0, 9, lambda _: (2, 1)))
+    flow.free[0][1] = flow.free[2][3] = flow.free[8][2] = flow.free[9][0] = 8
+    assert allowed_part(flow, owners, cycle, 8) == (cycle, 4)
+    assert allowed_part(flow, owners, cycle, 1) == (cycle, 1)
+    flow.free[0][3] = flow.free[2][1] = 1
+    assert allowed_part(flow, owners, cycle, 1) == ([2, 1, 8, 2], 1)
