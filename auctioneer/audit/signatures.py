@@ -47,7 +47,11 @@ def check_signatures(path: Path, certs: Path | None) -> list[str]:
                 sealed = _check_seal(path, entry, digest("record", sale.digest, last_hash), trusted)
             last_hash = entry.hash
     if not (sealed or signed):
-        why = "Format 1 has none" if header.format == 1 else "The auction ran without certificates"
+        why = (
+            "Format 1 has none"
+            if header.format == 1
+            else "The auction ran without certificates, or they were taken out"
+        )
         return [f"Not checked: who gave the answers and the outcome, since there are no signatures. {why}.", _MADE_UP]
     if trusted and not sealed:
         raise _changed(path, entry, "agents have signed, and the auctioneer's signature on the outcome is missing")

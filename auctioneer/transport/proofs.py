@@ -16,6 +16,7 @@ from auctioneer.solver.proof import Mix, mixes_exceeding, parts_needed
 from auctioneer.transport.trust_queries import TrustQueries
 from walras_protocol.errors import AuctionError, quote
 from walras_protocol.limits import MAX_MESSAGE_BYTES, MAX_TICKS
+from walras_protocol.trust.announcement import unprovable
 from walras_protocol.trust.totals import DIGIT_BYTES, add_up, allowance, to_exceed
 from walras_protocol.v1 import trust_pb2
 
@@ -38,6 +39,11 @@ class Proofs:
         hellos, listed = agents.hellos, self._terms.listing.agents
         if (guarded := next((n for n, hello in hellos.items() if hello.HasField("guard")), None)) is None:
             return
+        terms = self._terms
+        if terms.start != terms.reserves or unprovable(
+            terms.options.auction, terms.rules.payments, lowest_wins=terms.scale.lowest_wins
+        ):
+            raise agents.fault(guarded, "asks for proofs, and this auction can have none")
         because = f"agent {quote(listed[guarded].name)} is guarded"
         if len(hellos) < len(listed):
             raise AuctionError(f"An agent was dropped, and {because}: it needs a total from all on the roster.")
@@ -56,8 +62,10 @@ class Proofs:
 
     def clear(self, agents: TrustQueries, prices: Sequence[int], demands: Demands, ticks: int) -> Talk[int]:
         """As many of these ticks beyond the prices as every guard allows, after a proof if that gains any."""
-        if self._room(agents, prices) < ticks:
-            yield from self.prove(agents, prices, demands)
+        if self._room(agents, prices) >= ticks:
+            return ticks
+        self.check_agents(agents)
+        yield from self.prove(agents, prices, demands)
         return min(ticks, self._room(agents, prices))
 
     def prove(self, agents: TrustQueries, prices: Sequence[int], demands: Demands) -> Talk[None]:

@@ -104,6 +104,9 @@ class Signing:
         self._signing_as: dict[int, Credentials | None] = {}
         """A stream keeps to the certificate with which it began, even if that is renewed."""
 
+        self._guarded = ""
+        """The name of an agent that has said that it is guarded."""
+
         self._claim = b""
         self._totals: dict[int, tuple[trust_pb2.Total, bytes]] = {}
         self._proof: trust_pb2.Proof | None = None
@@ -135,6 +138,12 @@ class Signing:
     def seal(self, agent: int, query: bytes, *, opening: bool) -> bytes:
         """The query as it is to be sent."""
         running = self._hashes[agent]
+        if self._guarded and not opening and self._terms.options.on_failure == "drop":
+            # This is no part of the engine, since a resumed auction may treat failures otherwise.
+            raise AuctionError(
+                f"Agent {quote(self._guarded)} is guarded, and prices cannot be proved to it once another agent has "
+                "been dropped.\nUse --on-failure abort."
+            )
         if not (opening or running.sealing):
             return query
         seal = trust_pb2.QuerySeal()
@@ -149,7 +158,6 @@ class Signing:
             outcome = signatures.outcome_digest(self._sale.digest, running.so_far, query)
             seal.outcome_signature = signatures.signer(credentials)(outcome)
         if running.hello.HasField("guard"):
-            self._refuse_to_drop(agent)
             seal.reserves = b"" if opening else self._reserves
             if self._proof and (opening or agent not in self._has_proof):
                 seal.proof.CopyFrom(self._proof)
@@ -169,6 +177,8 @@ class Signing:
         running = self._hashes[agent]
         total = self._total_in(agent, query, answer) if query.startswith(_TRUST) else None
         running.take(query, answer, opening=opening, admit=admit)
+        if opening and running.hello.HasField("guard"):
+            self._guarded = self._agents[agent].name
         if total:
             self._gather(*total, running.hello.certificate)
 
@@ -205,14 +215,6 @@ class Signing:
         listed = self._agents[agent].name
         if (name := self._credentials.current().identify(certificate, among=[listed])) != listed:
             raise FalseSeal(f"signs as {quote(name)}" if name else "signs with a certificate that is not trusted")
-
-    def _refuse_to_drop(self, agent: int) -> None:
-        """This is no part of the engine, since a resumed auction may treat failures otherwise."""
-        if self._terms.options.on_failure == "drop":
-            raise AuctionError(
-                f"Agent {quote(self._agents[agent].name)} is guarded, and prices cannot be proved to it once another "
-                "agent has been dropped.\nUse --on-failure abort."
-            )
 
     @cached_property
     def _reserves(self) -> bytes:

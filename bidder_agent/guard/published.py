@@ -24,6 +24,9 @@ class Published:
     roster: Mapping[str, Sequence[str]]
     """Each agent's bidders."""
 
+    states_ties: bool = True
+    """The rule for ties moves no price. A file that is silent on it leaves it to the signed announcement."""
+
     @classmethod
     def read(cls, path: Path) -> "Published":
         """Raises InputError for a file that is faulty, or whose sale no guard could bid in."""
@@ -44,7 +47,7 @@ class Published:
         if rules.wins == "lowest" and not all(good.has_reserve for good in goods):
             raise fields["goods"].error("where the lowest win, each good needs a published reserve.")
         try:
-            return cls(sale_on_grids(goods, tick, demand_cap, rules), rules, roster)
+            return cls(sale_on_grids(goods, tick, demand_cap, rules), rules, roster, "ties" in fields)
         except InputError as error:
             raise InputError(
                 f"{path}: {error}\nA guard knows only the file, so state the tick and the lot there."
@@ -60,7 +63,7 @@ class Published:
             ("lot", offered.scale.lot, scale.lot),
             ("rule for who wins", "lowest" if offered.scale.lowest_wins else "highest", self.rules.wins),
             ("rule for payments", signed.payments, self.rules.payments),
-            ("rule for ties", signed.ties, self.rules.ties),
+            ("rule for ties", signed.ties, self.rules.ties if self.states_ties else signed.ties),
         ):
             if theirs != ours:
                 yield f"its {what} is {_shown(theirs)}, and the published one is {_shown(ours)}"

@@ -4,8 +4,10 @@ from itertools import product
 
 import pytest
 
+from auctioneer.audit.verification import verify
+from auctioneer.model.replies import Failed
 from tests.enumeration import Solved
-from tests.trust.parties import LOWEST, ROOMS, Parties, Rogue, keys, unit
+from tests.trust.parties import LOWEST, ROOMS, Parties, Rogue, keys, kind_of, unit
 from walras_protocol.errors import AuctionError
 from walras_protocol.security import signatures
 from walras_protocol.security.certificates import self_signed
@@ -67,8 +69,37 @@ def test_the_sale_in_these_tests_has_the_lowest_equilibrium_that_they_take_it_to
     assert list(parties.run().prices.values()) == LOWEST
 
 
-def test_without_a_guard_an_auctioneer_reads_a_winners_value(tmp_path):
-    assert Parties(ROOMS, tmp_path).run(auction="ascend-maximal").prices == {"north": 90, "south": 70}
+@pytest.mark.parametrize(
+    ("shill", "options"),
+    [
+        ([], {"auction": "ascend-maximal"}),
+        ([], {"auction": "two-phase-min-min", "start": {"north": 99, "south": 99}}),
+        ([unit("shill", north=95)], {}),
+    ],
+    ids=["ascend-maximal", "a high start", "a shill"],
+)
+def test_without_a_guard_an_auctioneer_reads_a_winners_value_and_its_record_verifies(tmp_path, shill, options):
+    parties = Parties(ROOMS | {"bidders": ROOMS["bidders"] + shill + [unit("s", south=75)] * len(shill)}, tmp_path)
+    parties.run(record=tmp_path / "record", **options)
+    verify(tmp_path / "record", certs=parties.certs)
+    assert furthest(parties.answered[0])[0] >= 90
+
+
+def test_an_auctioneer_can_call_an_agent_silent_and_its_record_verifies(tmp_path):
+    def deaf(agent, stream, query):
+        answer = stream(query)
+        return Failed("gave no answer") if agent == 0 and kind_of(query) != "open" else answer
+
+    parties = Parties(ROOMS, tmp_path)
+    parties.run(between=deaf, on_failure="drop", record=tmp_path / "record")
+    assert verify(tmp_path / "record", certs=parties.certs).outcome.dropped == ("alice",)
+
+
+def test_the_rule_for_ties_is_held_to_the_file_only_if_that_states_one(parties):
+    assert list(parties.run(ties="pro-rata").prices.values()) == LOWEST
+    parties.write("auction.json", parties.sale | {"ties": "lottery"})
+    with pytest.raises(AuctionError, match='its rule for ties is "pro-rata", and the published one is "lottery"'):
+        parties.run(ties="pro-rata")
 
 
 def goods(**north):
@@ -88,7 +119,6 @@ def agents(*bidders):
         ({}, {"auction": "greedy"}, "only in ascend-minimal"),
         ({}, {"payments": "vcg"}, 'its rule for payments is "vcg"'),
         ({}, {"payments": "pay-as-bid"}, 'its rule for payments is "pay-as-bid"'),
-        ({}, {"ties": "pro-rata"}, "its rule for ties"),
         ({}, {"max_units": 1}, "its limits on what one bidder may demand"),
         ({}, {"start": {"north": 6}}, 'opens at 6 for "north", and the published reserve is 5'),
         (goods(reserve=80), {}, 'opens at 80 for "north", and the published reserve is 5'),

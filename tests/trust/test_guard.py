@@ -275,6 +275,22 @@ def test_a_false_total_is_not_passed_on_to_a_guard(tmp_path, monkeypatch, signs_
         Parties(ROOMS, tmp_path, guarded=[0]).run()
 
 
+@pytest.mark.parametrize("options", [{"auction": "descend-minimal"}, {"payments": "vcg"}, {"start": {"north": 9}}])
+def test_an_agent_that_asks_for_proofs_where_there_can_be_none_is_named(tmp_path, monkeypatch, options):
+    """A true guard would have refused the sale."""
+    monkeypatch.setattr("bidder_agent.guard.published.Published.differences", lambda *_: iter(()))
+    monkeypatch.setattr("bidder_agent.guard.prices.unprovable", lambda *_, **__: None)
+    monkeypatch.setattr("bidder_agent.guard.prices.Guard.admit", lambda self, query, seal, prices: prices)
+    with pytest.raises(AuctionError, match='Agent "agent-2" asks for proofs, and this auction can have none'):
+        Parties(ROOMS, tmp_path, guarded=[1]).run(**options)
+
+
+def test_a_proof_that_would_not_fit_in_a_message_is_refused_before_prices_move(tmp_path, monkeypatch):
+    monkeypatch.setattr("auctioneer.transport.proofs.MAX_MESSAGE_BYTES", 9000)
+    with pytest.raises(AuctionError, match="A proof for 3 agents and 2 goods would not fit"):
+        Parties(ROOMS, tmp_path, guarded=[1]).run()
+
+
 def test_the_published_file_is_read_again_before_each_auction(tmp_path, caplog):
     parties = Parties(ROOMS, tmp_path, guarded=[0])
     more = {"goods": [{"name": "north", "supply": 3}, {"name": "south"}]}

@@ -187,6 +187,13 @@ def test_any_change_to_a_receipt_shows(parties, tmp_path):
             check_receipts([copy], [], parties.certs)
 
 
+def test_a_receipt_that_was_saved_on_windows_is_the_same_receipt(parties, capsys):
+    parties.run(increment="unlimited")
+    copy = parties.folder / "receipt.txt"
+    copy.write_bytes(b"\xef\xbb\xbf" + parties.receipt(0).read_bytes().replace(b"\n", b"\r\n") + b"\r\n")
+    assert verify(capsys, copy, "--certs", parties.certs)[0] == 0
+
+
 def test_a_guards_refusal_is_in_the_receipt(tmp_path, capsys):
     parties = Parties(ROOMS, tmp_path, guarded=[0], receipts=True)
     with pytest.raises(AuctionError):

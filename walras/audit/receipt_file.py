@@ -1,10 +1,12 @@
 """Reading a receipt, with each signature in it held against the certificate that came with it."""
 
 import hashlib
+from codecs import BOM_UTF8
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from google.protobuf.message import DecodeError
 
@@ -80,15 +82,16 @@ class Receipt:
 
     def _read(self) -> None:
         with self.path.open("rb") as file:
-            if file.readline(len(FIRST_LINE)) != FIRST_LINE:
+            lines = _lines(file)
+            if next(lines, b"") != FIRST_LINE:
                 kind = VerificationError if self.path.suffix == SUFFIX else InputError
                 raise kind(f"{self.path} is not a receipt as an agent wrote it: it does not begin like one.")
             hashed = hashlib.sha256(FIRST_LINE)
-            for number, line in enumerate(iter(lambda: file.readline(3 * MAX_MESSAGE_BYTES), b""), 2):
+            for number, line in enumerate(lines, 2):
                 try:
                     entry = from_line(line)
                     flaw = self._end(entry, hashed.digest()) if isinstance(entry, End) else self._take(entry, number)
-                except (ValueError, DecodeError):
+                except (ValueError, OverflowError, DecodeError):
                     flaw = "it is not a line as an agent writes one"
                 if flaw:
                     raise VerificationError(f"{self.path} was changed or cut short at line {number}: {flaw}.")
@@ -170,4 +173,11 @@ def is_receipt(path: Path) -> bool:
     if path.suffix == SUFFIX or not path.is_file():
         return path.suffix == SUFFIX
     with path.open("rb") as file:
-        return file.read(len(FIRST_LINE)) == FIRST_LINE
+        return FIRST_LINE.strip() in file.read(len(BOM_UTF8 + FIRST_LINE))
+
+
+def _lines(file: BinaryIO) -> Iterator[bytes]:
+    """As the agent wrote them, whatever an editor or a mail program has done to their ends."""
+    for line in iter(lambda: file.readline(3 * MAX_MESSAGE_BYTES), b""):
+        if text := line.removeprefix(BOM_UTF8).strip(b" \t\r\n"):
+            yield text + b"\n"

@@ -12,6 +12,7 @@ from bidder_agent.transport.terms import read_sale
 from bidder_agent.valuations.kinds import Bidder
 from walras.audit.receipt_file import Closing, Receipt
 from walras_protocol.errors import VerificationError, quote
+from walras_protocol.limits import MAX_QUANTITY
 from walras_protocol.money import Amount, format_amount
 from walras_protocol.v1 import bidder_pb2 as pb
 from walras_protocol.v1 import trust_pb2
@@ -21,6 +22,7 @@ class Awards:
     """What one agent's bidders won and owe, by their positions in its terms."""
 
     def __init__(self, closing: Closing) -> None:
+        """Raises ValueError or InputError if the outcome is malformed."""
         self.terms, close = closing.opening.terms, closing.turn.query.close
         self.scale, self.prices = read_sale(self.terms).scale, close.prices[:]
         check_close(close, len(self.terms.goods), len(self.terms.bidders))
@@ -66,6 +68,8 @@ class Awards:
 
 def _bundle(award: pb.Award) -> Bundle:
     sold = {good: -units for good, units in zip(award.sold_goods, award.sold_units, strict=True)}
+    if max([*award.units, *award.sold_units], default=0) > MAX_QUANTITY:
+        raise ValueError("too many units")
     return dict(zip(award.goods, award.units, strict=True)) | sold
 
 

@@ -111,7 +111,7 @@ def _findings(
     try:
         awards = Awards(closing)
     except (InputError, ValueError):
-        raise VerificationError(f"{receipt.path} has an outcome that no agent would have taken.") from None
+        raise VerificationError(f"{receipt.path} has an outcome that breaks the protocol.") from None
     rule, utilities, own = sale.payments if sale else "", None, []
     if bidders:
         caps = {good.name: good.supply + terms.uncapped for good in terms.goods}

@@ -26,7 +26,7 @@ def guard_for(terms: Terms) -> Guarding:
     if reason := unprovable(options.auction, terms.rules.payments, lowest_wins=terms.scale.lowest_wins):
         raise InputError(reason)
     if terms.start != terms.reserves:
-        raise InputError("A guard can be shown that prices must move only from the reserves. Leave out --start.")
+        raise InputError("Prices can be proved to a guard only if they open at the reserves. Leave out --start.")
     if options.on_failure == "drop":
         raise InputError("Prices cannot be proved to a guard once an agent has been dropped. Use --on-failure abort.")
     roster = {agent.name: agent.bidders for agent in listing.agents}

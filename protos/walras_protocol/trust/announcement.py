@@ -90,8 +90,8 @@ def unprovable(auction: str | None, payments: str, *, lowest_wins: bool) -> str 
     """Why no guard can take part in such an auction, with what would do. None if one can."""
     provable = ["descend-maximal"] if lowest_wins else ["ascend-minimal", "vickrey-english"]
     if payments != "uniform":
-        why = "VCG runs the auction again without each winner" if payments == "vcg" else "It shows the winners' values"
-        return f"A guard cannot take part with {quote(payments)} payments. {why}. Use uniform payments."
+        why = "ask about a market without each winner" if payments == "vcg" else "need the winners' values"
+        return f"A guard cannot take part with {quote(payments)} payments, which {why}. Use uniform payments."
     if auction is not None and auction not in provable:
-        return f"A guard can be shown that prices must move only in {provable[0]}, and this is {quote(auction)}."
+        return f"Prices can be proved to a guard only in {provable[0]}, and this is {quote(auction)}."
     return None
