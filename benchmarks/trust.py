@@ -3,13 +3,14 @@
 import asyncio
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from auctioneer.driver import drive
+from auctioneer.model.listing import ListedAgent
 from auctioneer.model.options import Options
 from auctioneer.model.outcome import Outcome
-from auctioneer.model.replies import Reply
-from auctioneer.transport.connection import Connection
+from auctioneer.model.terms import Terms
 from auctioneer.transport.network import over_grpc
 from benchmarks.auctions import AGENTS, in_process
 from benchmarks.markets import MARKETS
@@ -18,48 +19,38 @@ from benchmarks.tables import Row, against, agree, best, show
 from bidder_agent.session.disclosure import Disclosure
 from walras.simulation.agents import local_agents
 from walras.simulation.plan import Simulation
-from walras_protocol.security.signatures import unsealed
+from walras_protocol.security.tls import Credentials
 
 
-class _Unsealed:
-    """A connection over which no seal passes, so that the agent signs nothing. TLS stays as it is."""
+def _over_grpc(terms: Terms, agents: list[ListedAgent], credentials: Credentials, *, signed: bool) -> Outcome:
+    """A tiny auction goes first, so that the agents bind their values anew for the one that is timed."""
+    few = [replace(agent, bidders=agent.bidders[:1]) for agent in agents]
+    tiny = Terms.of(replace(terms.listing, agents=few), Options(increment="unlimited"))
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection, self.close = connection, connection.close
+    async def run(terms: Terms) -> Outcome:
+        async with over_grpc(agents, credentials, Options.patience) as connect:
+            return await drive(terms, connect, credentials=credentials if signed else None)
 
-    async def ask(self, query: bytes, *, opening: bool) -> Reply:
-        return await self._connection.ask(unsealed(query)[0] if opening else query, opening=opening)
-
-
-def _over_grpc(plan: Simulation, *, signed: bool) -> Outcome:
-    """With new agents, as `walras run` has."""
-    with local_agents(plan.shares, Disclosure()) as starting:
-        agents, credentials = starting.wait()
-
-        async def run() -> Outcome:
-            async with over_grpc(agents, credentials, Options.patience) as connect:
-                if signed:
-                    return await drive(plan.terms, connect, credentials=credentials)
-                return await drive(plan.terms, lambda auction_id: [*map(_Unsealed, connect(auction_id))])
-
-        return asyncio.run(run())
+    asyncio.run(run(tiny))
+    return asyncio.run(run(terms))
 
 
 def signatures() -> Iterator[Row]:
-    """Each answer signed by its agent and checked by the auctioneer, against the same auction with no seals."""
-    for name in "400 × 400", "100 × 2,000", "1 × 4,000, half win", "bids-50x50.json":
-        if name in MARKETS:
-            plan = Simulation.plan(MARKETS[name](), {}, agents=AGENTS)
-            plain, signed = (partial(_over_grpc, plan, signed=each) for each in (False, True))
-            agree(plain().prices, (outcome := signed()).prices)
-            before, after = best(lambda run=plain: run().seconds, lambda run=signed: run().seconds, seconds=8)
-            yield {
-                "Market": name,
-                "Round trips": f"{outcome.round_trips:,}",
-                "Unsigned": f"{before * 1000:,.0f} ms",
-                "Signed": f"{after * 1000:,.0f} ms",
-                "Time": against(after / before, 1.2),
-            }
+    """Each answer signed by its agent and checked by the auctioneer, against the same TLS with no signatures."""
+    for name in filter(MARKETS.__contains__, ("400 × 400", "100 × 2,000", "1 × 4,000, half win", "bids-50x50.json")):
+        plan = Simulation.plan(MARKETS[name](), {}, agents=AGENTS)
+        with local_agents(plan.shares, Disclosure()) as starting:
+            run = partial(_over_grpc, plan.terms, *starting.wait())
+            agree(run(signed=False).prices, (outcome := run(signed=True)).prices)
+            turns = (lambda run=run, signed=signed: run(signed=signed).seconds for signed in (False, True))
+            before, after = best(*turns, seconds=8)
+        yield {
+            "Market": name,
+            "Round trips": f"{outcome.round_trips:,}",
+            "Unsigned": f"{before * 1000:,.0f} ms",
+            "Signed": f"{after * 1000:,.0f} ms",
+            "Time": against(after / before, 1.2),
+        }
 
 
 def guard() -> Iterator[Row]:

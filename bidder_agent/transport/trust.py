@@ -169,6 +169,7 @@ class _Stream:
         # All these are set by a Screen or an Open.
         self._known: _Known | None = None
         self._credentials: Credentials | None = None
+        """Those that the stream signs with. It signs only for an auctioneer that does."""
         self._agent, self._terms, self._auctioneer, self._so_far = "", pb.Terms(), b"", b""
         self._prices: Sequence[int] = ()
         """Empty unless the auction is open. Only a guard keeps them up to date."""
@@ -198,7 +199,8 @@ class _Stream:
         """Take in the signed sale, and say hello."""
         trust, signed = self._trust, seal.sale
         self._known, self._prices = None, ()
-        self._credentials = credentials = trust.credentials.current() if trust.credentials else None
+        credentials = trust.credentials.current() if trust.credentials else None
+        self._credentials = credentials if signed.certificate else None
         self._agent, self._terms, self._auctioneer, self._so_far = seal.agent, terms, signed.certificate, seal.so_far
         if trust.receipts and not self._receipt:
             name = credentials.name if credentials else seal.agent or bidders_digest(terms.bidders).hex()[:8]
@@ -211,11 +213,11 @@ class _Stream:
         hello = trust_pb2.Hello(guard=known.guard.look_ahead if known.guard else None)
         if known.sale.commitment:
             hello.commitment = commitment(self._agent, known.share)
-        if credentials:
+        if self._credentials:
             from bidder_agent.guard.masks import Masks
 
             known.masks = known.masks or Masks()
-            hello.certificate, hello.mask_key = credentials.certificate, known.masks.public_key
+            hello.certificate, hello.mask_key = self._credentials.certificate, known.masks.public_key
         return hello.SerializeToString()
 
     def _read_sale(self, signed: trust_pb2.SignedSale) -> Announcement:
@@ -226,7 +228,7 @@ class _Stream:
         if signed.certificate and not signed_by(signed.certificate, signed.signature, sale.digest):
             raise bad_query("The auctioneer's signature on the sale is false.")
         if credentials := self._credentials:
-            if signed.certificate and not self._trust.owns(AUCTIONEER, signed.certificate):
+            if not self._trust.owns(AUCTIONEER, signed.certificate):
                 raise bad_query("The sale is signed with a certificate that is not the auctioneer's.")
             if not self._trust.owns(self._agent, credentials.certificate):
                 raise bad_query(f"This agent is {quote(credentials.name)}, not {quote(self._agent)}.")
@@ -299,4 +301,5 @@ class _Stream:
             else (signatures.sealed(body, seal.SerializeToString()), b"")
         )
         last = kind == "close" or answer.startswith(_REFUSAL)
-        receipts.add(path, Exchange(self._name, *query, answer), last=last, credentials=self._credentials)
+        exchange = Exchange(self._name, *query, answer)
+        receipts.add(path, exchange, last=last, credentials=self._credentials or self._trust.credentials)

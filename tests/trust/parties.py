@@ -51,6 +51,7 @@ class Parties:
         self, market, folder, *, guarded=(), look_ahead=None, signed=True, receipts=False, shares=None, **rules
     ):
         self.folder, self.signed, self.guarded, self.receipts = folder, signed, guarded, receipts
+        self.auctioneer = keys("auctioneer") if signed else None
         self.disclosure = Disclosure(look_ahead, **rules)
         shares = shares or [[bidder] for bidder in market["bidders"]]
         self.names = [f"agent-{number}" for number in range(1, len(shares) + 1)]
@@ -105,9 +106,8 @@ class Parties:
         def connect(auction_id):
             return [InProcess(partial(start, self.names.index(a.name), auction_id)) for a in terms.listing.agents]
 
-        credentials = keys("auctioneer") if self.signed else None
         return drive_in_process(
-            terms, connect, credentials=credentials, record=record, resume=resume, auction_id=auction_id
+            terms, connect, credentials=self.auctioneer, record=record, resume=resume, auction_id=auction_id
         )
 
     def receipt(self, agent):

@@ -122,10 +122,8 @@ def test_a_record_made_up_with_other_keys_is_refused_by_the_true_certificates(pa
     made_up = Parties(
         ROOMS | {"bidders": [unit(name, north=7) for name in ("alice", "bruno", "carol")]}, tmp_path / "forger"
     )
-    made_up.layers = [
-        Trust(replace(forger.issue(name), authority=keys("auctioneer").authority)) for name in made_up.names
-    ]
-    made_up.signed = False
+    made_up.layers = [Trust(forger.issue(name)) for name in made_up.names]
+    made_up.auctioneer = forger.issue("auctioneer")
     made_up.run(record=record)
     assert verify(capsys, record)[0] == 0
     status, said = verify(capsys, record, "--certs", parties.certs)
