@@ -128,13 +128,13 @@ class _Rays:
             self._raise_floors(turn.position, moving, reach)
         if reach < step.ticks:
             bidders = self._holding(moving) if direction is UP and not self._terms.sellers else self._latest
-            standing = (
+            demands = (
                 (bidder, demand, worth - cost(demand.some, prices))
                 for bidder in bidders
                 for demand, worth, _ in [self._latest[bidder]]
             )
             price = turn.position.price()
-            _explain_bend(self._terms, self._known, standing, price, direction, moving.__contains__, reach)
+            _explain_bend(self._terms, self._known, demands, price, direction, moving.__contains__, reach)
 
 
 class _Windows:
@@ -227,12 +227,12 @@ class _Windows:
             self._note_corner(direction, [p + shift * moving(good) for good, p in enumerate([*position.prices, 0])])
         if reach < wanted:
             before = position.price(lambda good: direction * (reach - 1) * moving(good))
-            standing = (
+            demands = (
                 (bidder, demand, utility + self._known[bidder].shift)
                 for bidder, stated in position.stated.items()
                 for demand, utility in [stated.at(before)]
             )
-            _explain_bend(self._terms, self._known, standing, before, direction, moving, 1)
+            _explain_bend(self._terms, self._known, demands, before, direction, moving, 1)
 
     def _note_corner(self, direction: Direction, corner: list[int]) -> None:
         def within(one: list[int], other: list[int]) -> bool:
@@ -262,7 +262,7 @@ class _Windows:
 def _explain_bend(
     terms: Terms,
     known: list[Knowledge],
-    standing: Iterable[tuple[int, DemandSet, int]],
+    demands: Iterable[tuple[int, DemandSet, int]],
     price: Price,
     direction: Direction,
     moving: Among,
@@ -270,7 +270,7 @@ def _explain_bend(
 ) -> None:
     """Somebody's demand gains a bundle so many ticks along a step. If there is only one such bundle, it is known.
 
-    `standing` has each bidder's demand set and utility at `price`. With substitutes, one of the new bundles is a single
+    `demands` has each bidder's demand set and utility at `price`. With substitutes, one of the new bundles is a single
     swap away from one that lasts the whole way.
     """
     nothing = len(terms.goods)
@@ -297,6 +297,6 @@ def _explain_bend(
                 if allowed and known[bidder].worths.get(key_of(bundle), worth) == worth:
                     yield bidder, bundle, worth
 
-    match list(islice(chain.from_iterable(causes(*each) for each in standing), 2)):
+    match list(islice(chain.from_iterable(causes(*each) for each in demands), 2)):
         case [(bidder, dict(bundle), worth)]:
             known[bidder].learn(bundle, worth)

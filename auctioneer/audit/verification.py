@@ -1,7 +1,7 @@
 """Audit a record, with no valuation.
 
-The answers are fed to the core again, which must ask the recorded queries and come to the recorded outcome. Then the
-outcome is held against the messages a second time, by code that shares nothing with the core's flows.
+The answers are fed to the engine again, which must ask the recorded queries and come to the recorded outcome. Then the
+outcome is held against the messages a second time, by code that shares nothing with the engine's flows.
 """
 
 from collections import Counter

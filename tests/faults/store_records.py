@@ -20,7 +20,7 @@ FOLDER = Path(__file__).with_name("records")
 OWN_MARKETS = ("bond", "power", "crowd")
 """A tender where the lowest win, a market with sellers, and one so crowded that windows state drop-outs ahead."""
 
-NAMES = (*AUCTIONS, *OWN_MARKETS, "faults", "guarded")
+NAMES = (*AUCTIONS, *OWN_MARKETS, "faults", "signed")
 
 
 def market_file(name):
@@ -31,7 +31,7 @@ def market_file(name):
 
 def store(name, path):
     market = json.loads(market_file(name).read_text())
-    if name == "guarded":
+    if name == "signed":
         walras.run(market, in_process=True, agents=3, guard=True, seed="joint", record=path)
     elif name == "faults":
         _with_faults(Stage(market, 3, increment="2"), path)

@@ -169,12 +169,12 @@ def test_well_formed_answers_with_any_content_come_to_a_clean_end(seed, script):
 
 @given(st.lists(st.binary(max_size=40), min_size=2, max_size=2))
 def test_any_bytes_in_place_of_the_opening_demand_are_a_fault(replies):
-    core = Conversation(Stage(random_market(1), agents=2).terms())
-    core.send(dict(enumerate(replies)))
-    assert isinstance(core.pending, Fault)
-    while isinstance(core.pending, Fault):
-        core.send("drop")
-    assert isinstance(core.pending, Outcome)
+    conversation = Conversation(Stage(random_market(1), agents=2).terms())
+    conversation.send(dict(enumerate(replies)))
+    assert isinstance(conversation.pending, Fault)
+    while isinstance(conversation.pending, Fault):
+        conversation.send("drop")
+    assert isinstance(conversation.pending, Outcome)
 
 
 @pytest.mark.parametrize("seeds", [range(48), pytest.param(range(48, 2000), marks=pytest.mark.soak)])

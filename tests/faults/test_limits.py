@@ -46,7 +46,7 @@ def test_the_auctioneer_keeps_to_its_limits(what, limit, tmp_path):
 
 @pytest.mark.parametrize(
     ("what", "limit"),
-    [("goods", 100_000), ("bidders", 200_000), ("supply", 10**15), ("price", 10**15), ("value", 10**15 - 1)],
+    [("goods", 100_000), ("bidders", 200_000), ("supply", 10**15), ("price", 10**15), ("value", 10**15)],
 )
 def test_an_agent_keeps_to_its_limits(what, limit):
     assert opening(**{what: limit}).HasField("opened")

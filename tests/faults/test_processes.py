@@ -150,6 +150,8 @@ def test_a_dead_agent_is_dropped_and_prices_fall_to_those_of_a_market_without_it
 @pytest.mark.parametrize("room", [0, 200_000])
 def test_a_record_with_no_room_is_a_clear_error_and_resumes(room, deployment, walras):
     deployment.start(*"xyz")
-    cramped = deployment.auctioneer(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    flags, limit = ["--increment", "25"], (resource.RLIMIT_FSIZE, (room, room))
+    cramped = deployment.auctioneer(*flags, preexec_fn=lambda: resource.setrlimit(*limit))
     assert "cannot be written: the disk is full" in (errors := ended(cramped, 3)) and "--resume" in errors
-    assert_unbroken(ended(deployment.auctioneer("--resume")), deployment, walras)
+    assert ended(deployment.auctioneer(*flags, "--resume"))["prices"] == LOWEST
+    walras("verify", deployment.record)

@@ -15,12 +15,12 @@ from auctioneer.audit.verification import verify
 from auctioneer.model.auctions import AUCTIONS
 from auctioneer.model.progress import Round
 from auctioneer.records.header import header_of
-from auctioneer.records.storage import read_entries
+from auctioneer.records.storage import FORMAT_VERSION, read_entries
 from tests.enumeration import Solved
 from tests.faults.mutation import mutate
 from tests.faults.settings import check_outcome
 from tests.faults.stage import Stage, forge, with_body, without
-from tests.faults.store_records import FOLDER, OWN_MARKETS, market_file
+from tests.faults.store_records import FOLDER, NAMES, OWN_MARKETS, market_file
 from tests.sales.definitions import Sale
 from walras_protocol.errors import VerificationError
 from walras_protocol.v1 import bidder_pb2 as pb
@@ -28,7 +28,8 @@ from walras_protocol.v1 import bidder_pb2 as pb
 STORED = sorted(path.name for path in FOLDER.glob("*.record"))
 
 
-def test_every_auction_has_a_stored_record():
+def test_every_auction_has_a_stored_record_in_each_format():
+    assert {f"{FORMAT_VERSION}-{name}.record" for name in NAMES} <= set(STORED)
     assert {f"1-{name}.record" for name in [*AUCTIONS, "faults"]} <= set(STORED)
 
 
@@ -61,7 +62,7 @@ def stopping_points(entries):
 
 
 @pytest.mark.parametrize("every", [8, pytest.param(1, marks=pytest.mark.soak)])
-@pytest.mark.parametrize("name", [name for name in STORED if "guarded" not in name])
+@pytest.mark.parametrize("name", [name for name in STORED if "signed" not in name])
 def test_a_stored_record_resumes_from_wherever_it_stopped_and_then_verifies_whole(name, every, record):
     shutil.copy(FOLDER / name, record)
     whole, terms, entries = verify(record).outcome, header_of(record).terms, list(read_entries(record))

@@ -250,7 +250,7 @@ def test_a_record_that_rightly_ends_in_an_error_says_so(record, walras):
         ({"revenue": 27}, "not the sum of the payments"),
     ],
 )
-def test_the_second_check_would_catch_a_core_that_went_wrong(changes, flaw, table, record):
+def test_the_second_check_would_catch_an_engine_that_went_wrong(changes, flaw, table, record):
     tables = [bidder | {"valuation": as_table(bidder["valuation"], MARKET["goods"])} for bidder in MARKET["bidders"]]
     outcome = Stage(MARKET | {"bidders": tables} if table else MARKET).run(record)
     assert not list(flaws(History(record), outcome))

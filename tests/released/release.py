@@ -8,7 +8,7 @@ import sys
 import tarfile
 from pathlib import Path
 
-import pytest
+from tests.programs import lacking
 
 COMMIT = "b4b2213"
 HERE = Path(__file__).parent
@@ -26,7 +26,7 @@ class Release:
         try:
             archive = subprocess.run(["git", "archive", COMMIT, *parts], cwd=ROOT, capture_output=True, check=True)
         except (OSError, subprocess.CalledProcessError):
-            pytest.skip(f"this checkout has no git history with {COMMIT}")
+            lacking(f"this checkout has no git history with {COMMIT}")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
         release = cls(folder)
