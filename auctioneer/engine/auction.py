@@ -7,6 +7,7 @@ from typing import Any, Literal, Protocol, TypeAlias
 
 from auctioneer.engine.agents import Agents, Fault, Question, Talk
 from auctioneer.engine.allocation import allocate
+from auctioneer.engine.announcer import Announcer
 from auctioneer.engine.final_demand import final_demands, with_exchanges
 from auctioneer.engine.payments import payments
 from auctioneer.engine.rounds import Rounds
@@ -17,11 +18,10 @@ from auctioneer.model.auctions import ASCEND_MAXIMAL, AUCTIONS, DESCEND_MAXIMAL,
 from auctioneer.model.checkpoint import Checkpoint
 from auctioneer.model.demand import Bundle
 from auctioneer.model.outcome import Outcome
-from auctioneer.model.progress import FEW_GOODS, Round, Watcher
+from auctioneer.model.progress import Watcher
 from auctioneer.model.queries import Close
 from auctioneer.model.terms import Terms
 from auctioneer.solver.demand_set import DemandSet
-from auctioneer.solver.descent import Cut
 from auctioneer.solver.path import PricePath, spread
 from walras_protocol.errors import AuctionError, InputError, quote
 
@@ -61,8 +61,6 @@ class Sale:
         self._settled_trips = 0
         self._reopening = False
         self._updates_before = 0
-        self._passed: list[Round] = []
-        self._bends = 0
         if checkpoint:
             self._restore(checkpoint)
 
@@ -94,7 +92,7 @@ class Sale:
                     self._drop(fault)
                 else:
                     agents.round_trips = self._settled_trips
-        yield from self._close(rounds.prices, allocation, owed)
+        yield from self._close(path.end, allocation, owed)
         return summarise(
             terms,
             path,
@@ -117,14 +115,11 @@ class Sale:
             # Rising prices leave nothing unsold above its reserve, and proofs rest on that. A fresh seating may.
             yield from rounds.choose(DESCEND_MAXIMAL)
         self._reopening, self._settled_trips = True, agents.round_trips
-        if self._watcher and len(rounds.prices) <= FEW_GOODS:
-            rounds.at_bend = partial(self._note_bend, rounds)
-        announced = 0
+        announcer = Announcer(rounds, self._watcher)
         while self._phases:
             phase = self._phases[0]
             while (cut := (yield from rounds.choose(phase, self._kept_low(phase, rounds)))).goods:
-                if announced < agents.round:
-                    announced = self._announce(rounds, cut)
+                announcer.announce(cut)
                 if walk := (yield from rounds.advance(cut)):
                     path.extend(walk.stretches, rounds.prices)
                     agents.round += 1
@@ -136,7 +131,7 @@ class Sale:
             del self._phases[0]
         self._utilities.audit(rounds.holdings, rounds.prices)
         yield from self._check_goal(rounds)
-        self._announce(rounds, None)
+        announcer.finish()
 
     def _check_nothing_wanted(self, rounds: Rounds) -> None:
         """Only then does V stand at 0, so that its changes give each winner's value."""
@@ -166,34 +161,6 @@ class Sale:
     def _kept_low(self, phase: Phase, rounds: Rounds) -> frozenset[int]:
         aims_high = phase == ASCEND_MAXIMAL or (phase == DESCEND_MAXIMAL and self._auction.goal is Goal.HIGHEST)
         return self._void(rounds) if aims_high else frozenset()
-
-    def _announce(self, rounds: Rounds, cut: Cut | None) -> int:
-        if self._watcher:
-            direction, goods = (int(cut.direction), cut.goods) if cut else (0, [])
-            self._watcher(
-                Round(
-                    self.agents.round,
-                    rounds.prices,
-                    direction,
-                    goods,
-                    rounds.lyapunov,
-                    *self._totals(rounds),
-                    self._passed,
-                )
-            )
-            self._passed, self._bends = [], 0
-        return self.agents.round
-
-    def _note_bend(self, rounds: Rounds) -> None:
-        """Keep a round's first 32 bends, and then 16 each time that their number doubles."""
-        self._bends += 1
-        if self._bends % (1 << max(0, self._bends.bit_length() - 5)) == 0:
-            prices = rounds.holdings.swaps.prices[: rounds.holdings.root]
-            self._passed.append(Round(self.agents.round, prices, 0, (), 0, *self._totals(rounds)))
-
-    def _totals(self, rounds: Rounds) -> tuple[list[int], list[int]]:
-        wanted, offered = rounds.holdings.totals(sellers=self._terms.sellers)
-        return wanted, offered if self._terms.rules.sellers or any(offered) else []
 
     def _check_goal(self, rounds: Rounds) -> Talk[None]:
         """Prices are what the auction promises exactly when no phase that leads there would move them."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from auctioneer.engine.agents import Talk
 from auctioneer.engine.rounds import Rounds
-from auctioneer.model.auctions import ASCEND_MINIMAL, DESCEND_MAXIMAL, STEEPEST, Phase
+from auctioneer.model.auctions import ASCEND_MINIMAL, DESCEND_MAXIMAL, DESCEND_MINIMAL, STEEPEST, Goal, Phase
 from auctioneer.model.demand import Bundle, cost
 from auctioneer.solver.descent import Descent
 from auctioneer.solver.holdings import Holdings
@@ -12,7 +12,7 @@ from walras_protocol.limits import MAX_TICKS
 
 
 def payments(rounds: Rounds, allocation: dict[int, Bundle]) -> Talk[dict[int, int]]:
-    """By the rule of the sale. Each rule starts from the uniform payment, p·x."""
+    """By the rule of the sale. Each rule starts from the uniform payment, p·x. VCG may move the rounds' prices on."""
     prices, holdings, rule = rounds.prices, rounds.holdings, rounds.terms.rules.payments
     owed = {bidder: cost(bundle, prices) for bidder, bundle in allocation.items()}
     winners = [bidder for bidder, bundle in allocation.items() if bundle]
@@ -23,8 +23,11 @@ def payments(rounds: Rounds, allocation: dict[int, Bundle]) -> Talk[dict[int, in
     elif rule == "vcg":
         selling = any(units < 0 for bundle in allocation.values() for units in bundle.values())
         paying = [winner for winner in winners if selling or owed[winner]]
+        if paying and not selling and rounds.terms.auction.goal is not Goal.LOWEST:
+            # The allocation suits every equilibrium, and from the lowest there is least far to go without a buyer.
+            yield from _run(rounds, [DESCEND_MINIMAL])
         for winner, fall in (yield from _falls(rounds, paying, selling)).items():
-            owed[winner] -= fall
+            owed[winner] = cost(allocation[winner], rounds.prices) - fall
             if owed[winner] < 0 and not selling:
                 raise rounds.agents.not_substitutes()
     return owed
@@ -75,8 +78,12 @@ def _rerun(rounds: Rounds, winner: int, phases: Sequence[Phase]) -> Talk[int]:
     without = Rounds(rounds.agents, rounds.utilities, rounds.opening, rounds.prices, absent=winner)
     yield from without.open()
     before = without.lyapunov
-    for phase in phases:
-        while (cut := (yield from without.choose(phase))).goods:
-            yield from without.advance(cut)
-    rounds.utilities.audit(without.holdings, without.prices)
+    yield from _run(without, phases)
     return before - without.lyapunov
+
+
+def _run(rounds: Rounds, phases: Sequence[Phase]) -> Talk[None]:
+    for phase in phases:
+        while (cut := (yield from rounds.choose(phase))).goods:
+            yield from rounds.advance(cut)
+    rounds.utilities.audit(rounds.holdings, rounds.prices)
