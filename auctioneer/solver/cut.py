@@ -46,6 +46,7 @@ class Forest:
         self._children: dict[int, list[Swap]] = {}
         """The swaps by which others joined from each node. Some of those may have left, or hang elsewhere by now."""
         self._ready: deque[Swap] = deque()
+        self._fallen: list[int] = []
         self._later: list[Swap] = []
         """Swaps that led out of the forest at a loss. Many no longer do by the time that it moves."""
         self._times: list[int] = []
@@ -78,7 +79,7 @@ class Forest:
         ready, parents, levels, now = self._ready, self._parents, self._levels, self._now
         forward, sinks, root = self._forward, self._sinks, self._swaps.root
         self._mend()
-        while ready:
+        while ready or (self._fallen and self._regrow()):
             swap = ready.popleft()
             tail, head = (swap.give, swap.take) if forward else (swap.take, swap.give)
             if tail in parents and head not in parents and swap.offers:
@@ -166,15 +167,26 @@ class Forest:
                     del parents[child]
                     branch.append(child)
         self.changes.symmetric_difference_update(branch)
+        self._fallen += branch
+
+    def _regrow(self) -> bool:
+        """Look for other ways into the branches that were cut off. Returns whether there is any to try.
+
+        This waits until all else is done. A branch that rejoined at once would be cut off again by most next trades.
+        """
+        parents, levels, now = self._parents, self._levels, self._now
         ready, later = self._ready.append, self._later.append
-        for head in branch:
-            level = levels[head] - now
-            for tail, swap in self._into[head].items():
-                if tail in parents:
-                    if swap.cost + level > levels[tail]:
-                        later(swap)
-                    else:
-                        ready(swap)
+        for head in self._fallen:
+            if head not in parents:
+                level = levels[head] - now
+                for tail, swap in self._into[head].items():
+                    if tail in parents:
+                        if swap.cost + level > levels[tail]:
+                            later(swap)
+                        else:
+                            ready(swap)
+        self._fallen.clear()
+        return bool(self._ready)
 
     def _mend(self) -> None:
         """Follow what has changed in the graph."""

@@ -36,8 +36,8 @@ class QueryWriter:
             case Advance(prices, direction, ticks, budget):
                 advance = message.advance
                 advance.direction, advance.ticks, advance.budget = _DIRECTIONS[direction], ticks, budget
-                advance.goods.extend(prices)
-                advance.prices.extend(prices.values())
+                advance.goods.extend([*prices])
+                advance.prices.extend([*prices.values()])
             case Look():
                 _fill(message.look, query)
             case Move(step, holdings):

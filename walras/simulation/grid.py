@@ -70,7 +70,9 @@ def on_grid(
     reserves = [step.reserve for good in market.goods for step in good.steps]
     # Where prices stay at 0 or above, a lower value is only a way to say no.
     signed = rules.wins == "lowest" or rules.sellers or min(reserves) < 0
-    fractions = {value for value in chain.from_iterable(values) if type(value) is not int and (signed or value > 0)}
+    fractions: set[Amount] = set()
+    if set(map(type, chain.from_iterable(values))) != {int}:
+        fractions = {value for value in chain.from_iterable(values) if type(value) is not int and (signed or value > 0)}
     finest = finest_place([*fractions, *reserves, *(options.start or {}).values()])
     notes = []
     if (tick := market.tick if tick is None else tick) is None:

@@ -4,6 +4,7 @@ The market goes one way. It is put on its grids here, each agent binds its share
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -20,6 +21,7 @@ from walras.market import Market
 from walras.simulation.grid import GriddedMarket, on_grid
 from walras.simulation.result import Result
 from walras.simulation.welfare import total_worth
+from walras_protocol.collector import collector_paused
 from walras_protocol.errors import InputError, quote
 from walras_protocol.money import Amount
 
@@ -108,8 +110,12 @@ class Simulation:
         `starting` is called once the market has passed its checks.
         """
         disclosure = Disclosure(allow_rounding=self.market.rounding is not None)
-        outcome = (self._run_in_process if self.in_process else self._run_over_grpc)(disclosure, watcher, starting)
-        total: dict[str, Any] = {"cost" if outcome.wins == "lowest" else "welfare": total_worth(self.market, outcome)}
+        # A bidder's own code may make garbage, and so may the network.
+        tidy = self.in_process and not any(isinstance(bidder.valuation, Function) for bidder in self.market.bidders)
+        with collector_paused() if tidy and not watcher else nullcontext():
+            outcome = (self._run_in_process if self.in_process else self._run_over_grpc)(disclosure, watcher, starting)
+            worth = total_worth(self.market, outcome)
+        total: dict[str, Any] = {"cost" if outcome.wins == "lowest" else "welfare": worth}
         return Result(**vars(outcome) | total, rounding=self.market.rounding, explanation=self._explanation(outcome))
 
     def _explanation(self, outcome: Outcome) -> str | None:
