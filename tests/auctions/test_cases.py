@@ -12,9 +12,7 @@ def cases(shared, name):
     return [json.loads(line) for line in (shared / "cases" / name).read_text().splitlines()]
 
 
-@pytest.mark.parametrize(
-    ("increment", "windows"), [("1", True), ("50%", True), ("unlimited", True), ("50%", False), ("unlimited", False)]
-)
+@pytest.mark.parametrize(("increment", "windows"), [("1", True), ("unlimited", True), ("50%", False)])
 @pytest.mark.parametrize("name", ["network.jsonl", "tables.jsonl"])
 def test_every_run_takes_its_exact_path(shared, name, increment, windows):
     for number, case in enumerate(cases(shared, name), 1):

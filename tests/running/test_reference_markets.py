@@ -23,6 +23,7 @@ def test_prices_and_welfare_match(shared, cli, name, auction, prices):
     expected = json.loads((folder / "expected.json").read_text(), parse_float=Decimal)[name]
     supply = ["--supply", folder / expected["supply_file"]] if "supply_file" in expected else []
     done = cli("run", folder / name, *supply, "--auction", auction, "--json")
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr
+    assert len(done.stderr.splitlines()) == name.endswith(".csv"), "only how a table was read"
     result = json.loads(done.stdout, parse_float=Decimal)
     assert (result["prices"], result["welfare"]) == (expected[f"{prices}_prices"], expected["welfare"])

@@ -157,6 +157,8 @@ async def test_a_twin_never_answers_in_an_auction_that_its_sibling_began_but_a_r
         async with running(connect=calls.address, name="agent-1") as restarted:
             assert await opens(connection)
         assert (len(twin.heard(Answered)), len(restarted.heard(Answered))) == (0, 1)
+        await connection.close()
+        await until(lambda: len(calls._agents["agent-1"].calls) == 1)
         assert await opens(calls.connection("agent-1", "second", 60))
 
 
