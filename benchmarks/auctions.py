@@ -44,7 +44,10 @@ def in_process(market: Market, agents: int = AGENTS, **options: Any) -> Outcome:
 
 
 def remote(market: Market, *, record: Path | None = None, delay: float = 0, **options: Any) -> Remote:
-    """With whole-number values. The auctioneer has a process of its own, so that its memory leaves the market out."""
+    """With whole-number values, and unsigned: `benchmarks.trust` measures what signatures add.
+
+    The auctioneer has a process of its own, so that its memory leaves the market out.
+    """
     edges = [len(market.bidders) * number // AGENTS for number in range(AGENTS + 1)]
     with local_agents([market.bidders[start:stop] for start, stop in pairwise(edges)], Disclosure()) as starting:
         agents, credentials = starting.wait()
@@ -75,6 +78,6 @@ def _auctioneer(
                 address = await stack.enter_async_context(delayed(agent.address, delay)) if delay else agent.address
                 agents.append(ListedAgent(agent.name, address, agent.bidders))
             connect = await stack.enter_async_context(over_grpc(agents, credentials, options.patience))
-            return await drive(Terms.of(listing, options), connect, credentials=credentials, record=record)
+            return await drive(Terms.of(listing, options), connect, record=record)
 
     return asyncio.run(run()), peak_mb()

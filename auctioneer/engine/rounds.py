@@ -172,7 +172,10 @@ class Rounds:
         yield from self.ask_afresh(agents, counted=False)
 
     def _open(self, agents: Sequence[int], *, counted: bool) -> Talk[dict[int, Opened]]:
-        query = Open(self.opening, self.prices, self._absent, self._held(), self.terms.options.windows)
+        increment = self.terms.increment
+        # A window of one tick saves nothing, and shows more than a demand set does.
+        windows = self.terms.options.windows and (increment.ticks > 1 or bool(increment.share))
+        query = Open(self.opening, self.prices, self._absent, self._held(), windows)
         answers = yield from self.agents.ask("open", dict.fromkeys(agents, query), counted=counted)
         self.look_ahead = min([self.look_ahead, *(opened.look_ahead or MAX_TICKS for opened in answers.values())])
         self._limit = self._limit and min(self._limit, self.look_ahead)

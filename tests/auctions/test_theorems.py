@@ -137,7 +137,7 @@ def test_one_tick_gives_the_papers_auction_round_for_round(market, data):
     result = walras.run(market, in_process=True, auction="two-phase-min-min", start=solved.named(start), increment=1)
     updates = sum(move["ticks"] for move in solved.path("two-phase-min-min", start))
     assert result.rounds == updates + 1
-    assert result.round_trips - updates in (2, 3), "one to open, one to close, and one for the lottery's networks"
+    assert result.round_trips == updates + 2, "one to open, one for each update and one to close"
 
 
 @given(market=markets(NETWORK_KINDS))
