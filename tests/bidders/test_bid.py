@@ -117,7 +117,7 @@ import asyncio, os, signal, sys
 for name in "fcntl resource termios pwd grp grpc".split():
     sys.modules[name] = None
 for name in "fork memfd_create getuid killpg setsid".split():
-    delattr(os, name)
+    vars(os).pop(name, None)
 del signal.SIGHUP, signal.SIGKILL, signal.SIGUSR1
 def unsupported(*_): raise NotImplementedError
 asyncio.SelectorEventLoop.add_signal_handler = unsupported
