@@ -131,7 +131,12 @@ def open_memory(state: Path | None, file: Path | None, name: str) -> Memory:
                 (file.parent / ".walras" / ".gitignore").write_text("*\n")
             return memory
     with contextlib.suppress(OSError, RuntimeError):
-        home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME")
         place = hashlib.sha256(os.fsencode(file.parent.resolve())).hexdigest()[:16] if file else "python"
-        return Memory(Path(home or Path.home() / ".local" / "state", "walras", place), agent)
+        return Memory(state_home() / place, agent)
     return Memory(None, agent)
+
+
+def state_home() -> Path:
+    """The user's own folder for what Walras keeps between runs. Raises RuntimeError if the user has no home."""
+    home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME")
+    return Path(home or Path.home() / ".local" / "state", "walras")

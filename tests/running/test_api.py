@@ -144,6 +144,8 @@ def test_a_record_verifies_and_resumes_only_with_its_own_values(tmp_path):
     assert walras.run([[10], [7]], record=record, resume=True, in_process=True).prices == {"good-1": 7}
     with pytest.raises(walras.InputError, match="market differs"):
         walras.run([[10], [8]], record=record, resume=True, in_process=True)
+    with pytest.raises(walras.InputError, match=r"market differs.*some values have changed"):
+        walras.run([[50], [7]], record=record, resume=True, in_process=True)
     with closing(sqlite3.connect(record)) as database, database:
         [table] = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchone()
         database.execute(f"DELETE FROM {table} WHERE rowid = 3")

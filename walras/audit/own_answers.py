@@ -54,8 +54,7 @@ def check_own_answers(path: Path, bidders: Sequence[Bidder]) -> OwnAnswers:
 def check_same_values(path: Path, bidders: Sequence[Bidder]) -> None:
     """Before a simulation resumes: raises InputError unless these bidders would have given the recorded answers.
 
-    A record holds nothing else to know a market by. A change that alters none of its answers passes, and rightly so:
-    the record is then that of the changed market too.
+    A record holds nothing else to know a market by. A change that alters none of its answers passes here.
     """
     try:
         _follow(History(path), bidders)

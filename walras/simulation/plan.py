@@ -141,9 +141,7 @@ class Simulation:
             agent.bind(terms_message(self.terms, number))
         self._check_is_recorded_market()
         starting()
-        return drive_in_process(
-            self.terms, connect, credentials=credentials, record=self.record, resume=self.resume, watcher=watcher
-        )
+        return drive_in_process(self.terms, connect, credentials=credentials, watcher=watcher, **self._recording())
 
     def _run_over_grpc(self, disclosure: Disclosure, watcher: Watcher | None, starting: Callable[[], None]) -> Outcome:
         from walras.blocking import wait_for
@@ -166,11 +164,18 @@ class Simulation:
 
             async def auction() -> Outcome:
                 async with over_grpc(agents, credentials, self.options.patience) as connect:
-                    return await drive(
-                        terms, connect, credentials=signer, record=self.record, resume=self.resume, watcher=watcher
-                    )
+                    return await drive(terms, connect, credentials=signer, watcher=watcher, **self._recording())
 
             return wait_for(auction())
+
+    def _recording(self) -> dict[str, Any]:
+        """The driver's keywords for the record."""
+        if self.resume or not self.record:
+            return {"record": self.record, "resume": self.resume}
+
+        from walras.simulation.recorded_values import new_auction_id
+
+        return {"record": self.record, "auction_id": new_auction_id(self.market.bidders)}
 
     def _guarding(self) -> "Guarding | None":
         if not self.guard:
@@ -196,10 +201,12 @@ class Simulation:
 
         from auctioneer.records.header import header_of, recorded_terms
         from walras.audit.own_answers import check_same_values
+        from walras.simulation.recorded_values import check_noted_values
 
         if recorded_terms(self.record):
-            header_of(self.record).check_same(self.terms, self.record)
+            (header := header_of(self.record)).check_same(self.terms, self.record)
             check_same_values(self.record, self.market.bidders)
+            check_noted_values(self.record, header.auction_id, self.market.bidders)
 
 
 def _check_fits_processes(bidders: Sequence[Bidder]) -> None:
