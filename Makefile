@@ -12,8 +12,10 @@ run: $(VENV)/.walras
 	$(BIN)/walras run examples/spectrum.yaml
 
 # A file's tests share their servers. The files keep their order, so that the containers do not start last.
+# Chromium drops its requests whenever a network interface comes or goes, so it waits until the containers are gone.
 test: $(VENV)/.dev
-	$(PYTEST) --dist loadfile --no-loadscope-reorder
+	$(PYTEST) --dist loadfile --no-loadscope-reorder -m "not soak and not browser"
+	$(BIN)/python -m pytest -q -m "browser and not soak"
 
 soak: $(VENV)/.dev
 	$(PYTEST) --dist loadgroup -m soak
